@@ -1,0 +1,231 @@
+"""Typed expressions, with names resolved and definitions substituted.
+
+Every node is an `Expr`, told apart by `op`:
+
+    const label local constrained       leaves; `ref` is the value, the member's label or the local's name
+    input cell base table               a read of what `ref` names, at the indices in `args`
+    set .. listed tuple                 the named set `ref`, a range, `{a, b}` and `(a, b)`
+    item len position in                on collections: item(list, k), position(list, x), in(x, collection)
+    + - * / div mod ^ neg abs min max   arithmetic; the operands of a real operation are real
+    real ceil floor                     conversions
+    < <= = != not and or if             logic; on a comparison of reals, `ref` is LENIENT, SEVERE or None
+    exists forall least most total      loops: `args` are clauses, then the body
+    count collect sort                  (the body of `sort` is the tuple (element, key))
+    bind let                            clauses: bind(local, collection) and let(local, value); any other is a test
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+from llpdsl.errors import Span
+
+LOOPS = frozenset({"exists", "forall", "least", "most", "total", "count", "collect", "sort"})
+BINDERS = frozenset({"bind", "let"})
+COMPARISONS = frozenset({"<", "<=", "=", "!="})
+LENIENT, SEVERE = "lenient", "severe"
+"""Within the slack for rounding, two reals count as equal: `<=` is then lenient, and `<` severe."""
+
+
+@dataclass(frozen=True)
+class Type:
+    """`kind` is int, real, bool, member, list, set or tuple; or label, none or open until the context tells."""
+
+    kind: str
+    set: str | None = None
+    parts: tuple[Type, ...] = ()
+    within: Expr | None = field(default=None, compare=False)
+    """The range in which an int is known to lie, if it is not `none`."""
+
+    @property
+    def item(self) -> Type:
+        return self.parts[0]
+
+    @property
+    def is_number(self) -> bool:
+        return self.kind in ("int", "real")
+
+    @property
+    def is_collection(self) -> bool:
+        return self.kind in ("list", "set")
+
+    def __str__(self) -> str:
+        if self.is_collection:
+            return f"{self.kind} of {self.item}"
+        return self.set or {"tuple": "pair", "label": "quoted member"}.get(self.kind, self.kind)
+
+
+INT, REAL, BOOL, NOTHING = Type("int"), Type("real"), Type("bool"), Type("none")
+
+
+@dataclass(frozen=True)
+class Expr:
+    op: str
+    args: tuple[Expr, ...] = ()
+    type: Type = BOOL
+    ref: Any = None
+    span: Span | None = field(default=None, compare=False, repr=False)
+    varies: bool = False
+    """True of a literal in an added constraint, whose value differs from row to row: it is never folded."""
+    slot: int = field(default=-1, compare=False, repr=False)
+    """Which of the row's literals it is."""
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        return hash((self.op, self.args, self.ref))
+
+    @cached_property
+    def free(self) -> frozenset[str]:
+        """The locals that it reads and does not bind."""
+        if self.op == "local":
+            return frozenset({self.ref})
+        inside = frozenset[str]().union(*(arg.free for arg in self.args))
+        return inside - bound_by(self.args) if self.op in LOOPS else inside
+
+    @cached_property
+    def reads_state(self) -> bool:
+        own = self.op == "cell" or (self.op == "table" and self.ref.reads_state)
+        return own or any(arg.reads_state for arg in self.args)
+
+    @cached_property
+    def known_at_bind(self) -> bool:
+        """Whether the inputs alone give its value."""
+        own = self.op in ("cell", "base", "constrained") or (self.op == "table" and not self.ref.known_at_bind)
+        return not own and all(arg.known_at_bind for arg in self.args)
+
+    @cached_property
+    def size(self) -> int:
+        return 1 + sum(arg.size for arg in self.args)
+
+    @cached_property
+    def depth(self) -> int:
+        return 1 + max((arg.depth for arg in self.args), default=0)
+
+    @property
+    def clauses(self) -> tuple[Expr, ...]:
+        return self.args[:-1]
+
+    @property
+    def body(self) -> Expr:
+        return self.args[-1]
+
+    def is_constant(self, value: object) -> bool:
+        return self.op == "const" and not self.varies and self.ref == value
+
+    def walk(self) -> Iterator[Expr]:
+        pending = [self]
+        while pending:
+            node = pending.pop()
+            yield node
+            pending += reversed(node.args)
+
+    def with_args(self, args: Iterable[Expr]) -> Expr:
+        return replace(self, args=tuple(args))
+
+    def rewritten(self, change: Callable[[Expr], Expr]) -> Expr:
+        """Applies `change` to every node, from the leaves up."""
+        return change(self.with_args(arg.rewritten(change) for arg in self.args) if self.args else self)
+
+    def replacing(self, changes: Mapping[Expr, Expr]) -> Expr:
+        if self in changes:
+            return changes[self]
+        return self.with_args(arg.replacing(changes) for arg in self.args) if self.args else self
+
+
+def bound_by(clauses: Iterable[Expr]) -> frozenset[str]:
+    return frozenset(clause.args[0].ref for clause in clauses if clause.op in BINDERS)
+
+
+def constant(value: float | None, kind: Type | None = None) -> Expr:
+    natural = BOOL if isinstance(value, bool) else NOTHING if value is None else INT
+    return Expr("const", (), kind or natural, value)
+
+
+TRUE, FALSE, ZERO, ONE = constant(True), constant(False), constant(0), constant(1)
+_serial = itertools.count()
+
+
+def infinity(sign: int, kind: Type = INT) -> Expr:
+    return constant(sign * math.inf, Type(kind.kind))
+
+
+def new_local(name: str, kind: Type, span: Span | None = None) -> Expr:
+    """Locals are unique, so substitution never captures one."""
+    return Expr("local", (), kind, f"{name}#{next(_serial)}", span)
+
+
+def name_of(local: Expr) -> str:
+    return str(local.ref).partition("#")[0]
+
+
+def bind(local: Expr, collection: Expr) -> Expr:
+    return Expr("bind", (local, collection), span=collection.span)
+
+
+def refreshed(expr: Expr) -> Expr:
+    """A copy whose bound locals are new, for use beside the original."""
+    locals_ = [node.args[0] for node in expr.walk() if node.op in BINDERS]
+    return expr.replacing({old: new_local(name_of(old), old.type, old.span) for old in locals_}) if locals_ else expr
+
+
+def as_real(expr: Expr) -> Expr:
+    if expr.type.kind == "real":
+        return expr
+    if expr.op == "const":
+        return replace(expr, type=REAL, ref=None if expr.ref is None else float(expr.ref))
+    return Expr("real", (expr,), REAL, span=expr.span)
+
+
+def arithmetic(op: str, *operands: Expr, span: Span | None = None) -> Expr:
+    """An operation on numbers, real if any operand is."""
+    span = span or next((operand.span for operand in operands if operand.span), None)
+    if op == "neg" and operands[0].op == "const" and not operands[0].varies and operands[0].ref is not None:
+        return Expr("const", (), Type(operands[0].type.kind), -operands[0].ref, span)
+    if op == "/" or any(operand.type.kind == "real" for operand in operands):
+        return Expr(op, tuple(map(as_real, operands)), REAL, span=span)
+    return Expr(op, operands, INT, span=span)
+
+
+def compare(op: str, left: Expr, right: Expr, span: Span | None = None) -> Expr:
+    if "real" in (left.type.kind, right.type.kind):
+        left, right = as_real(left), as_real(right)
+    if op in (">", ">="):
+        op, left, right = op.replace(">", "<"), right, left
+    return Expr(op, (left, right), BOOL, span=span or left.span or right.span)
+
+
+def negation(expr: Expr) -> Expr:
+    if expr.op == "const" and expr.ref is not None:
+        return constant(not expr.ref)
+    return Expr("not", (expr,), BOOL, span=expr.span)
+
+
+def _chain(op: str, neutral: Expr, operands: Iterable[Expr], span: Span | None) -> Expr:
+    flat = [part for each in operands for part in (each.args if each.op == op else (each,)) if part != neutral]
+    return (
+        neutral if not flat else flat[0] if len(flat) == 1 else Expr(op, tuple(flat), BOOL, span=span or flat[0].span)
+    )
+
+
+def all_of(operands: Iterable[Expr], span: Span | None = None) -> Expr:
+    return _chain("and", TRUE, operands, span)
+
+
+def any_of(operands: Iterable[Expr], span: Span | None = None) -> Expr:
+    return _chain("or", FALSE, operands, span)
+
+
+def conjuncts(expr: Expr) -> tuple[Expr, ...]:
+    return expr.args if expr.op == "and" else () if expr == TRUE else (expr,)
+
+
+def choice(condition: Expr, then: Expr, otherwise: Expr) -> Expr:
+    return Expr("if", (condition, then, otherwise), replace(then.type, within=None), span=condition.span)

@@ -1,0 +1,108 @@
+"""Added constraints, grouped by shape: each shape is parsed once, and its literals become rows of a table."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Iterator
+
+from llpdsl.errors import ProgramError, Span
+from llpdsl.syntax import tree
+from llpdsl.syntax.builder import constant
+from llpdsl.syntax.parser import only_expression, parse, whole_text
+
+# Names, exponents and comments are matched so that the digits and quotes in them are passed over.
+_PIECE = re.compile(
+    r"""[^\W\d]\w*'*|\^\s*[0-9.]+|(?P<comment>(?://|\#)[^\n]*)"""
+    r"""|(?P<literal>"[^"\n]*"|'[^'\n]*'|“[^”\n]*”|‘[^’\n]*’|[0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?)"""
+)
+_LINE = re.compile(r"^[^\S\n]*(?:ensure\b[^\S\n]*:?[^\S\n]*)?(?P<statement>[^\n]*)", re.MULTILINE)
+
+
+class _Shapes:
+    def __init__(self, hidden: frozenset[str]) -> None:
+        self._hidden = hidden
+        self._rows: dict[tuple[object, ...], list[tree.Row]] = {}
+        self.found: list[tree.Shape] = []
+
+    def add(self, span: Span, parsed: tree.Node | None = None) -> bool:
+        """Files one statement; false if it is not one whole expression."""
+        skeleton, literals, starts, end, stop = [], [], [], span.start, span.end
+        for piece in _PIECE.finditer(span.source, span.start, span.end):
+            if piece.lastgroup == "literal":
+                skeleton.append(span.source[end : piece.start()])
+                literals.append(constant(piece[0], Span(span.file, span.source, *piece.span())))
+                starts.append(piece.start())
+                end = piece.end()
+            elif piece.lastgroup == "comment" and piece.end() == span.end:
+                stop = piece.start()
+        tail = span.source[end:stop].rstrip("; \t")
+        if not literals and not tail:
+            return True
+        span = Span(span.file, span.source, span.start, end + len(tail))
+        first_use: dict[tree.Constant, int] = {}
+        likeness = [(type(value), value == 0, first_use.setdefault(value, k)) for k, value in enumerate(literals)]
+        key = (*skeleton, tail, *likeness)
+        if key not in self._rows:
+            example = parsed or only_expression(parse(span, "constraints", self._hidden))
+            if example is None:
+                return False
+            self._rows[key] = []
+            self.found.append(tree.Shape(span, example, tuple(starts), self._rows[key], key))
+        self._rows[key].append(tree.Row(span, tuple(literals)))
+        return True
+
+
+def _lines(whole: Span) -> Iterator[Span]:
+    return (Span(whole.file, whole.source, *line.span("statement")) for line in _LINE.finditer(whole.source))
+
+
+def _one_a_line(whole: Span, hidden: frozenset[str]) -> list[tree.Shape] | None:
+    shapes = _Shapes(hidden)
+    try:
+        return shapes.found if all(shapes.add(line) for line in _lines(whole)) else None
+    except ProgramError:
+        return None
+
+
+def parse_constraints(text: str, file: str, hidden: frozenset[str] = frozenset()) -> tree.Program:
+    """Constraints, one a line, or any sections. Every `ensure` comes back as a row of a `Shape`."""
+    whole = whole_text(text, file)
+    if (quick := _one_a_line(whole, hidden)) is not None:
+        return tuple(quick)
+    shapes, others = _Shapes(hidden), []
+    for item in parse(whole, "constraints", hidden):
+        if isinstance(item, tree.Ensure):
+            for constraint in item.constraints:
+                shapes.add(_with_brackets(constraint.span), constraint)
+        else:
+            others.append(item)
+    return (*others, *shapes.found)
+
+
+def _with_brackets(span: Span) -> Span:
+    """A span that begins or ends inside brackets, widened to take them in."""
+    depth = lowest = 0
+    for character in _PIECE.sub("", span.text):
+        depth += (character == "(") - (character == ")")
+        lowest = min(lowest, depth)
+    start, end = span.start, span.end
+    for _ in range(-lowest):
+        start = span.source.rindex("(", 0, start)
+    for _ in range(depth - lowest):
+        end = span.source.index(")", end) + 1
+    return Span(span.file, span.source, start, end)
+
+
+def merged(items: Iterable[tree.Node]) -> tree.Program:
+    """The same items, with the rows of equal shapes brought together."""
+    result: list[tree.Node] = []
+    rows: dict[tuple[object, ...], list[tree.Row]] = {}
+    for item in items:
+        if not isinstance(item, tree.Shape):
+            result.append(item)
+        elif item.key in rows:
+            rows[item.key] += item.rows
+        else:
+            rows[item.key] = list(item.rows)
+            result.append(tree.Shape(item.span, item.example, item.starts, rows[item.key], item.key))
+    return tuple(result)
