@@ -1,12 +1,26 @@
-"""Values at some pairs of two axes."""
+"""Values at some pairs of two axes.
+
+Grouping is a counting sort in two steps, because one that scatters over all of memory misses the cache at
+every pair. The first deals the pairs into a few hundred buckets of neighbouring keys; each thread has counted
+its own slice, so it writes without atomics. The second sorts each bucket while it is in the cache.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from llpdsl.data import limits
+from llpdsl.native import helper, routine
+from llpdsl.native.primitives import I32, I64, lesser, prefetch
+from llpdsl.native.threads import cores, in_slices, together
+
+_BUCKET_BITS = 8
+_AHEAD = 16
 
 
 @dataclass(frozen=True)
@@ -35,9 +49,149 @@ class Pairs:
         return self._by[axis]
 
 
+def owners_of(offsets: NDArray[np.int64]) -> NDArray[np.int32]:
+    """For each entry, the row that holds it."""
+    return np.repeat(np.arange(len(offsets) - 1, dtype=np.int32), np.diff(offsets))
+
+
+def offsets_of(lengths: NDArray[Any]) -> NDArray[np.int64]:
+    offsets = np.zeros(len(lengths) + 1, np.int64)
+    np.cumsum(lengths, out=offsets[1:])
+    return offsets
+
+
 def transposed(rows: Rows, size: int) -> Rows:
     """The same pairs grouped by `others`, which are below `size`."""
-    order = np.argsort(rows.others, kind="stable")
-    owners = np.repeat(np.arange(len(rows.offsets) - 1, dtype=np.int32), np.diff(rows.offsets))
-    offsets = np.concatenate([[0], np.cumsum(np.bincount(rows.others, minlength=size))])
-    return Rows(offsets, owners[order], rows.values[order])
+    if len(rows.others) < limits.NATIVE_FROM:
+        return grouped(rows.others, size, owners_of(rows.offsets), rows.values)
+    offsets = np.ascontiguousarray(rows.offsets, np.int64)
+
+    def scatter(first: int, last: int, *arrays: NDArray[Any]) -> None:
+        _scatter_rows(offsets, int(np.searchsorted(offsets, first, "right")) - 1, first, last, *arrays)
+
+    return _counting_sort(rows.others, size, rows.values, scatter)
+
+
+def grouped(keys: NDArray[np.int32], size: int, others: NDArray[np.int32], values: NDArray[Any]) -> Rows:
+    """Pairs grouped by `keys`, which are below `size`. Each row keeps the order in which they were given."""
+    if len(keys) < limits.NATIVE_FROM:
+        order = np.argsort(keys, kind="stable")
+        return Rows(offsets_of(np.bincount(keys, minlength=size)), others[order], values[order])
+    others = np.ascontiguousarray(others, np.int32)
+    return _counting_sort(keys, size, values, lambda *arguments: _scatter_pairs(others, *arguments))
+
+
+def _counting_sort(keys: NDArray[np.int32], size: int, values: NDArray[Any], scatter: Callable[..., None]) -> Rows:
+    count = len(keys)
+    if values.itemsize != 8:
+        moved = _counting_sort(keys, size, np.arange(count), scatter)
+        return Rows(moved.offsets, moved.others, values[moved.values])
+    limits.require_memory(16 * count + 8 * size, f"grouping {count:,} pairs")
+    keys, words = np.ascontiguousarray(keys, np.int32), np.ascontiguousarray(values).view(np.int64)
+    threads = max(1, min(cores(), count // 100_000))
+    cuts = [count * part // threads for part in range(threads + 1)]
+    shift = max(0, size.bit_length() - _BUCKET_BITS)
+    counts = np.zeros((threads, (size >> shift) + 1), np.int64)
+    together(threads, lambda part: _count(keys, cuts[part], cuts[part + 1], shift, counts[part]))
+    starts = offsets_of(counts.T.ravel())
+    cursors, buckets = starts[:-1].reshape(-1, threads).T.copy(), starts[::threads].copy()
+    dealt = np.empty(count, np.int32), np.empty(count, np.int32), np.empty_like(words)
+    together(threads, lambda part: scatter(*cuts[part : part + 2], keys, words, shift, cursors[part], *dealt))
+    offsets = np.zeros(size + 1, np.int64)
+
+    def finish(first: int, last: int) -> None:
+        start, stop = np.searchsorted(buckets, [first, last]).tolist()
+        stop = len(buckets) - 1 if last == count else stop
+        room = int(np.diff(buckets[start : stop + 1]).max(initial=0))
+        _sort_buckets(buckets, start, stop, shift, *dealt, offsets, np.empty(room, np.int32), np.empty(room, np.int64))
+
+    in_slices(count, finish)
+    return Rows(offsets, dealt[1], dealt[2].view(values.dtype))
+
+
+@routine
+def _count(keys: I32, first: int, last: int, shift: int, counts: I64) -> None:
+    for k in range(first, last):
+        counts[keys[k] >> shift] += 1
+
+
+@helper
+def _deal(key: int, other: int, value: int, shift: int, cursors: I64, keys: I32, others: I32, values: I64) -> None:
+    place = cursors[key >> shift]
+    cursors[key >> shift] = place + 1
+    prefetch(keys, place + _AHEAD)
+    prefetch(others, place + _AHEAD)
+    prefetch(values, place + _AHEAD)
+    keys[place] = key
+    others[place] = other
+    values[place] = value
+
+
+@routine
+def _scatter_rows(
+    offsets: I64,
+    row: int,
+    first: int,
+    last: int,
+    keys: I32,
+    values: I64,
+    shift: int,
+    cursors: I64,
+    dealt_keys: I32,
+    dealt_others: I32,
+    dealt_values: I64,
+) -> None:
+    for k in range(first, last):
+        while offsets[row + 1] <= k:
+            row += 1
+        _deal(keys[k], row, values[k], shift, cursors, dealt_keys, dealt_others, dealt_values)
+
+
+@routine
+def _scatter_pairs(
+    others: I32,
+    first: int,
+    last: int,
+    keys: I32,
+    values: I64,
+    shift: int,
+    cursors: I64,
+    dealt_keys: I32,
+    dealt_others: I32,
+    dealt_values: I64,
+) -> None:
+    for k in range(first, last):
+        _deal(keys[k], others[k], values[k], shift, cursors, dealt_keys, dealt_others, dealt_values)
+
+
+@routine
+def _sort_buckets(
+    buckets: I64,
+    first: int,
+    last: int,
+    shift: int,
+    keys: I32,
+    others: I32,
+    values: I64,
+    offsets: I64,
+    spare_others: I32,
+    spare_values: I64,
+) -> None:
+    """`offsets[key + 1]` is the key's count, then its cursor, and so at last where its row ends."""
+    for bucket in range(first, last):
+        start = buckets[bucket]
+        end = buckets[bucket + 1]
+        for k in range(start, end):
+            offsets[keys[k] + 1] += 1
+            spare_others[k - start] = others[k]
+            spare_values[k - start] = values[k]
+        total = start
+        for key in range(bucket << shift, lesser((bucket + 1) << shift, len(offsets) - 1)):
+            count = offsets[key + 1]
+            offsets[key + 1] = total
+            total += count
+        for k in range(start, end):
+            place = offsets[keys[k] + 1]
+            offsets[keys[k] + 1] = place + 1
+            others[place] = spare_others[k - start]
+            values[place] = spare_values[k - start]

@@ -1,0 +1,231 @@
+"""Checks what was given against a schema, and lays it out as `Data`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from llpdsl.check.ir import Expr
+from llpdsl.check.schema import ONE_TO_N, Input, Schema, evaluate, is_extent
+from llpdsl.data import limits, lists, sets
+from llpdsl.data.arrays import Array, Data, Ragged
+from llpdsl.data.dense import dense_array
+from llpdsl.data.gather import Gathered, gather
+from llpdsl.data.given import Given, shown
+from llpdsl.data.labels import labels_from
+from llpdsl.data.members import Members
+from llpdsl.data.numbers import as_reals
+from llpdsl.data.pairs import Pairs, Rows
+from llpdsl.data.slot import Slot, hint
+from llpdsl.data.sparse import check_against_lists, no_pairs, sparse_pairs
+from llpdsl.errors import DataError, UsageError
+from llpdsl.values import INF, NONE
+
+
+def bind(
+    schema: Schema,
+    files: Sequence[object],
+    named: Mapping[str, object],
+    *,
+    numbered_from: int | None = None,
+    lottery: int | None = None,
+) -> Data:
+    """`files` holds paths, `Source`s, mappings of inputs by name, graphs and data frames; `named` overrides them."""
+    if numbered_from not in (None, 0, 1):
+        raise UsageError(f"arrays are numbered from 0 or from 1, not from {shown(numbered_from)}")
+    if lottery is not None and (not isinstance(lottery, int | np.integer) or lottery < 0):
+        raise UsageError(f"the lottery's seed must be a whole number from 0 up, not {shown(lottery)}")
+    try:
+        return _Binder(schema, gather(schema, files, named), numbered_from, lottery).bound()
+    except MemoryError:
+        raise DataError("the data does not fit in memory", None, "Use a machine with more memory.") from None
+
+
+class _Binder:
+    """Inputs are laid out on demand, since the range of one may depend on others."""
+
+    def __init__(self, schema: Schema, found: Gathered, numbered_from: int | None, lottery: int | None) -> None:
+        self.schema, self.found, self.lottery = schema, found, lottery
+        self.givens = dict(found.givens)
+        self.data = Data(schema, {}, False, notes=found.notes)
+        self.numbered_from = None if numbered_from is None else int(numbered_from)
+        self.started: set[str] = set()
+        self.finished: set[str] = set()
+        self.n_origin = ""
+        self.lots_drawn = False
+
+    def bound(self) -> Data:
+        schema, data = self.schema, self.data
+        for name, given in self.givens.items():
+            if name in schema.inputs and schema.inputs[name].values.kind == "member":
+                self.givens[name] = replace(given, values=labels_from(given.values))
+        self._check_presence()
+        for name in schema.sets:
+            data.sets[name] = sets.members_of(schema, self.givens, name, self.numbered_from, data.notes)
+        for name in schema.inputs:
+            self._lay_out(name)
+        for spec in schema.inputs.values():
+            if spec.sparse is not None and data.derived_lists.get(spec.sparse.lists) != spec.name:
+                check_against_lists(self._slot(spec), data.pairs[spec.name], data.lists(spec.sparse.lists))
+        self._settle_numbers()
+        if self.lottery is not None and not self.lots_drawn:
+            data.notes.append("the lottery has no effect: no list comes from scores, ranks, ties or `any`")
+        return data
+
+    def _check_presence(self) -> None:
+        inputs = self.schema.inputs
+        for spec in inputs.values():
+            if spec.sparse is not None and spec.name in self.givens and spec.sparse.lists not in self.givens:
+                self.data.derived_lists.setdefault(spec.sparse.lists, spec.name)
+        if self.schema.infers_n and "n" not in self.givens:
+            size = sets.inferred_n(self.schema, self.givens)
+            if size is not None:
+                self.givens["n"] = Given("n", None, (), [size])
+                self.n_origin = f"From the data, n is {size}; give `n` to set it."
+        covered = {*self.givens, *self.data.derived_lists}
+        missing = [spec for name, spec in inputs.items() if name not in covered and spec.default is None]
+        follow = {spec.sparse.lists for spec in missing if spec.sparse is not None}
+        follow |= {"n"} if self.schema.infers_n and any(ONE_TO_N in spec.axes for spec in missing) else set()
+        if missing:
+            raise self.found.lacking([spec for spec in missing if spec.name not in follow])
+
+    def _lay_out(self, name: str) -> None:
+        spec, data = self.schema.inputs[name], self.data
+        if name in self.finished:
+            return
+        if name in self.started:
+            raise DataError(f"the size or range of `{name}` depends on itself", spec.span)
+        self.started.add(name)
+        if name in data.derived_lists:
+            self._lay_out(data.derived_lists[name])
+        elif spec.is_list:
+            data.given_lists[name] = self._lists(self._slot(spec))
+        elif not spec.stored_as_pairs:
+            data.dense[name] = dense_array(self._slot(spec), self._fill(spec))
+        elif name in self.givens:
+            data.pairs[name] = sparse_pairs(self._slot(spec))
+        else:
+            data.pairs[name] = no_pairs(self._slot(spec).shape, np.float64 if spec.values.kind == "real" else np.int64)
+        self.finished.add(name)
+
+    def _extent(self, end: Expr) -> int:
+        def scalar(name: str) -> int:
+            self._lay_out(name)
+            if self.data.dense[name] == NONE:
+                raise DataError(f"`{name}` ends a range, so it needs a value", end.span, f"Give it, as `{name}=...`.")
+            return int(self.data.dense[name])
+
+        def length(name: str) -> int:
+            if name in self.data.sets:
+                return len(self.data.sets[name])
+            self._lay_out(name)
+            return len(self.data.lists(name).values)
+
+        return evaluate(end, scalar, length)
+
+    def _members(self, axis: Expr, spec: Input) -> Members:
+        if axis.op == "set":
+            return self.data.sets[axis.ref]
+        first, last = map(self._extent, axis.args)
+        limits.require_count(last - first + 1, f"indices of `{spec.name}`")
+        return Members(range(first, max(first, last + 1)), self.n_origin if axis == ONE_TO_N else "")
+
+    def _slot(self, spec: Input) -> Slot:
+        given = self.givens.get(spec.name)
+        if given is None:
+            values, offsets = ([], np.zeros(2, np.int64)) if spec.is_list else ([""], None)
+            given = Given(spec.name, None, (), values, offsets, everywhere=True)
+        slot = Slot(spec, given, tuple(self._members(axis, spec) for axis in spec.axes), self.data.notes)
+        slot.check_sizes()
+        domain = spec.values.domain
+        if domain is None:
+            return slot
+        if domain.op == "set" or (spec.is_list and spec.values.refers_to_members):
+            return replace(slot, domain=self._members(domain, spec))
+        return replace(slot, bounds=(self._extent(domain.args[0]), self._extent(domain.args[1])))
+
+    def _fill(self, spec: Input) -> Array | None:
+        default, is_real = spec.default, spec.values.kind == "real"
+        if default is None:
+            return None
+        value = default.ref if spec.fill is not None else self._extent(default) if is_extent(default) else None
+        if value is not None and spec.values.kind == "member":
+            assert spec.values.domain is not None
+            members = self.data.sets[spec.values.domain.ref]
+            if (place := members.position(value)) is None:
+                summary = f"the default of `{spec.name}`, {shown(value)}, is not in {spec.values.domain.ref}"
+                if spec.axes or spec.name not in self.givens:
+                    raise DataError(summary, default.span, hint(members, value))
+                return None
+            value = place
+        if isinstance(value, float) and math.isfinite(value) and not _is_whole(value):
+            return np.array([value])
+        whole = NONE if value is None else int(max(-INF, min(INF, value)))
+        return as_reals(np.array([whole])) if is_real else np.array([whole])
+
+    def _lists(self, slot: Slot) -> Ragged:
+        given = slot.given
+        found = lists.given_lists(slot, lambda: self._tickets(slot))
+        if not given.everywhere:
+            return found
+        if not given.applicants_only:
+            return lists.shared_by_all(slot, found.values)
+        assert slot.domain is not None
+        ranking = found.values
+        if given.name in self.found.indifferent:
+            tickets = self._tickets(slot)
+            ranking = (np.arange(len(slot.domain)) if tickets is None else np.argsort(tickets)).astype(np.int32)
+        return lists.applicants(slot, ranking, self._opposite_lists(slot))
+
+    def _opposite_lists(self, slot: Slot) -> Ragged:
+        spec = slot.input
+        opposite = [
+            other.name
+            for other in self.schema.inputs.values()
+            if other.is_list
+            and (other.axes, (other.values.domain,)) == ((spec.values.domain,), spec.axes)
+            and not (other.name in self.givens and self.givens[other.name].applicants_only)
+        ]
+        if len(opposite) != 1:
+            problem = "no other input gives" if not opposite else f"both `{opposite[0]}` and `{opposite[1]}` give"
+            summary = f"`{spec.name}` is to hold those who list its owner, but {problem} their lists"
+            raise slot.given.fault(summary, None, f"Give the lists of `{spec.name}` themselves.")
+        self._lay_out(opposite[0])
+        return self.data.lists(opposite[0])
+
+    def _tickets(self, slot: Slot) -> Array | None:
+        """One draw for each set, so that every list breaks its ties the same way."""
+        if self.lottery is None:
+            return None
+        assert slot.domain is not None and slot.input.values.domain is not None
+        self.lots_drawn = True
+        name = slot.input.values.domain.ref
+        stream = self.schema.sets.index(name) + 1 if name in self.schema.sets else 0
+        # Unlike a Generator's methods, the raw stream is the same in every version of NumPy.
+        return np.asarray(np.random.PCG64([int(self.lottery), stream]).random_raw(len(slot.domain)))
+
+    def _settle_numbers(self) -> None:
+        data = self.data
+        numbers = [spec for spec in self.schema.inputs.values() if spec.values.kind == "number"]
+        data.number_is_real = any(
+            data.stored_values(spec.name).dtype.kind == "f"
+            or (spec.fill is not None and isinstance(spec.fill.ref, float) and not _is_whole(spec.fill.ref))
+            for spec in numbers
+        )
+        for name in (spec.name for spec in numbers if data.number_is_real):
+            if name in data.dense:
+                data.dense[name] = as_reals(data.dense[name])
+            elif name in data.given_lists:
+                data.given_lists[name] = replace(data.lists(name), values=as_reals(data.lists(name).values))
+            else:
+                pairs = data.pairs[name]
+                axis = 0 if pairs.has(0) else 1
+                rows = pairs.by(axis)
+                data.pairs[name] = Pairs(pairs.shape, axis, Rows(rows.offsets, rows.others, as_reals(rows.values)))
+
+
+def _is_whole(number: float) -> bool:
+    return math.isinf(number) or (number.is_integer() and abs(number) < 2**63)

@@ -1,0 +1,106 @@
+"""The one place where a file is opened, unpacked and decoded."""
+
+from __future__ import annotations
+
+import codecs
+import gzip
+import io
+import os
+import re
+import zlib
+from functools import cached_property
+from pathlib import Path
+
+from llpdsl.data import limits
+from llpdsl.data.given import shown
+from llpdsl.data.source import Source
+from llpdsl.errors import DataError, UsageError, did_you_mean
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CHUNK = 1 << 24
+_SAVE_AS = "Save it as UTF-8, or name its encoding, as in `FILE,encoding=cp1250`."
+
+
+class File:
+    def __init__(self, path: str, source: Source, notes: list[str]) -> None:
+        self.path, self.source, self._notes = path, source, notes
+        try:
+            self.raw = self._read()
+        except FileNotFoundError:
+            raise DataError("there is no such file", path, _similar_file(Path(path))) from None
+        except (OSError, EOFError, ValueError, zlib.error) as error:
+            raise DataError(f"cannot read this file: {getattr(error, 'strerror', None) or error}", path) from None
+
+    def fault(self, summary: str, line: int | None = None, fix: str | None = None) -> DataError:
+        return DataError(summary, self.path if line is None else f"{self.path}:{line}", fix)
+
+    def note(self, text: str) -> None:
+        self._notes.append(f"{self.path}: {text}")
+
+    def require_memory(self, bytes_per_byte: int) -> None:
+        limits.require_memory(bytes_per_byte * len(self.raw), "reading this file", self.path)
+
+    def _read(self) -> bytes:
+        with open(os.path.expanduser(self.path), "rb") as stream:
+            limits.require_memory(2 * os.fstat(stream.fileno()).st_size, "reading this file", self.path)
+            raw = stream.read() if os.path.isfile(self.path) else self._drained(stream)
+        return self._drained(gzip.GzipFile(fileobj=io.BytesIO(raw))) if raw.startswith(b"\x1f\x8b") else raw
+
+    def _drained(self, stream: io.BufferedIOBase) -> bytes:
+        """For a stream whose size is not known beforehand."""
+        chunks = []
+        while chunk := stream.read(_CHUNK):
+            chunks.append(chunk)
+            limits.require_memory(2 * _CHUNK * len(chunks), "reading this file", self.path)
+        return b"".join(chunks)
+
+    @cached_property
+    def text(self) -> str:
+        """Decoded, with every line ending in a bare line feed."""
+        text = self._decoded().lstrip("\ufeff").rstrip("\x1a")
+        if "\0" in text:
+            raise self.fault("this is not a text file", text.count("\n", 0, text.index("\0")) + 1, _SAVE_AS)
+        return re.sub("\r\r?\n|\r", "\n", text) if "\r" in text else text
+
+    def _decoded(self) -> str:
+        raw = self.raw
+        encoding = self.source.encoding or next((name for mark, name in _MARKS if raw.startswith(mark)), None)
+        if encoding is None and b"\0" in raw[:200]:
+            encoding = "utf-16-le" if raw[1:200:2].count(0) > raw[:200:2].count(0) else "utf-16-be"
+        try:
+            return raw.decode(encoding or "utf-8")
+        except UnicodeDecodeError as error:
+            line = raw.count(b"\n", 0, error.start) + 1
+            if encoding is not None or raw.startswith(codecs.BOM_UTF8):
+                raise self.fault(f"this is not valid {encoding or 'UTF-8'} text", line, _SAVE_AS) from None
+            return self._as_windows_text(line, error.start)
+        except (LookupError, ValueError):
+            raise UsageError(f"the encoding {shown(encoding)} is unknown", self.path, _SAVE_AS) from None
+
+    def _as_windows_text(self, line: int, start: int) -> str:
+        """Nothing marks a code page, so the commonest is tried, and the note shows what came of it."""
+        if not self.raw.decode("utf-8", "ignore").isascii() and not self.raw[:start].isascii():
+            raise self.fault("this line is not UTF-8, though earlier ones are", line, _SAVE_AS)
+        try:
+            text = self.raw.decode("cp1252")
+        except UnicodeDecodeError:
+            raise self.fault("this is neither UTF-8 nor Windows-1252 text", line, _SAVE_AS) from None
+        before, after = (
+            re.split(r'[\s,;"]', text[max(0, start - 20) : start]),
+            re.split(r'[\s,;"]', text[start : start + 20]),
+        )
+        word = shown(before[-1] + after[0])
+        self.note(f"not UTF-8, so read as Windows-1252; if {word} on line {line} is wrong, add `,encoding=NAME`")
+        return text
+
+
+def _similar_file(path: Path) -> str | None:
+    try:
+        return did_you_mean(path.name, os.listdir(path.parent))
+    except OSError:
+        return None

@@ -1,0 +1,44 @@
+"""JSON: inputs by name."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections import Counter
+from typing import Any
+
+from llpdsl.data.formats.file import File
+from llpdsl.data.given import shown
+from llpdsl.errors import DataError
+
+
+def read(file: File) -> object:
+    file.require_memory(12)
+    return parse_json(file.text, file.path)
+
+
+def parse_json(text: str, file: str) -> object:
+    def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        table = dict(pairs)
+        if len(table) < len(pairs):
+            key = Counter(key for key, _ in pairs).most_common(1)[0][0]
+            raise DataError(f"the key {shown(key)} is given twice in one object", file, "Remove one of them.")
+        return table
+
+    def real(written: str) -> float | str:
+        """What no double can hold stays text, and is refused where the input that holds it is known."""
+        number = float(written)
+        return number if math.isfinite(number) or "Infinity" in written else written
+
+    try:
+        return json.loads(text, object_pairs_hook=unique, parse_float=real, parse_constant=real)
+    except json.JSONDecodeError as error:
+        near = shown(text[max(0, error.pos - 20) : error.pos + 20].strip())
+        fix = "JSON has double quotes, no comments, and no comma before a closing bracket."
+        raise DataError(
+            f"not valid JSON: {error.msg}, near {near}", f"{file}:{error.lineno}:{error.colno}", fix
+        ) from None
+    except RecursionError:
+        raise DataError("this JSON is nested too deeply", file) from None
+    except ValueError:
+        raise DataError("a number here has thousands of digits, and overflows", file) from None

@@ -1,0 +1,169 @@
+"""Columns of labels, held so that each distinct label is normalised and looked up once."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from llpdsl.data.arrays import Array
+from llpdsl.data.members import Label, Members, label_of
+
+_BLOCK = 1 << 18
+_WIDEST = 2**62
+
+
+@dataclass(frozen=True)
+class Unfit:
+    """Stands where something that cannot be a label was written."""
+
+    written: object
+
+
+@dataclass(frozen=True)
+class Labels:
+    """`numbers` are the labels themselves or, if there is a `table`, places in it."""
+
+    numbers: Array
+    table: Sequence[Label | Unfit] | None = None
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def __getitem__(self, index: int) -> object:
+        number = int(self.numbers[index])
+        label = number if self.table is None else self.table[number]
+        return label.written if isinstance(label, Unfit) else label
+
+    def taken(self, selection: Array | slice) -> Labels:
+        return Labels(self.numbers[selection], self.table)
+
+    @cached_property
+    def _used(self) -> frozenset[Label | Unfit]:
+        return frozenset(self.distinct())
+
+    def holds(self, label: Label) -> bool:
+        if self.table is not None:
+            return label in self._used
+        blocks = range(0, len(self), _BLOCK)
+        return isinstance(label, int) and any((self.numbers[at : at + _BLOCK] == label).any() for at in blocks)
+
+    def distinct(self) -> list[Label]:
+        """In the order in which they first appear."""
+        numbers: list[int] = _first_appearances(self.numbers).tolist()
+        if self.table is None:
+            return list(numbers)
+        found = (self.table[number] for number in numbers)
+        return list(dict.fromkeys(label for label in found if not isinstance(label, Unfit)))
+
+    def positions(self, members: Members) -> Array:
+        """A new int32 array of where each stands among `members`, with -1 for a stranger."""
+        if self.table is not None:
+            found = (None if isinstance(label, Unfit) else members.find(label) for label in self.table)
+            return np.array([-1 if place is None else place for place in found], np.int32)[self.numbers]
+        if isinstance(members.labels, range):
+            first, last = members.labels.start, members.labels.stop - 1
+            if len(self) and first <= int(self.numbers.min()) and int(self.numbers.max()) <= last:
+                places = np.empty(len(self), np.int32)
+                return np.subtract(self.numbers, np.int64(first), out=places, casting="unsafe")
+            inside = (self.numbers >= first) & (self.numbers <= last)
+            return np.where(inside, self.numbers - np.int64(first), -1).astype(np.int32)
+        return _positions_of_ints(self.numbers, members)
+
+
+def labels_from(column: Array | Sequence[object] | Labels) -> Labels:
+    if isinstance(column, Labels):
+        return column
+    if isinstance(column, np.ndarray):
+        if column.dtype.kind == "i" or (column.dtype.kind == "u" and column.max(initial=0) < _WIDEST):
+            return Labels(column if column.dtype in (np.int32, np.int64) else column.astype(np.int64))
+        if column.dtype.kind == "f" and (np.abs(column) < float(_WIDEST)).all() and (np.floor(column) == column).all():
+            return Labels(column.astype(np.int64))
+        return labels_from(column.tolist())
+    kinds = set(map(type, column))
+    if kinds <= {int}:
+        try:
+            return Labels(np.array(column, np.int64))
+        except OverflowError:
+            pass
+    written: Sequence[Any] = column
+    if not kinds <= {str, int, float, type(None)}:
+        # As keys, True would be 1, and a list would not do at all.
+        written = [_Apart(each) if label_of(each) is None else each for each in column]
+    places = {each: place for place, each in enumerate(dict.fromkeys(written))}
+    numbers = np.fromiter(map(places.__getitem__, written), np.int32, len(written))
+    return Labels(numbers, table_of(list(places)))
+
+
+def table_of(written: Sequence[object]) -> list[Label | Unfit]:
+    return [
+        Unfit(each.value if isinstance(each, _Apart) else each) if (label := label_of(each)) is None else label
+        for each in written
+    ]
+
+
+class _Apart(Hashable):
+    def __init__(self, value: object) -> None:
+        self.value = value
+
+    def __hash__(self) -> int:
+        return id(self)
+
+
+def interleaved(columns: Sequence[Labels]) -> Labels:
+    """The labels of columns of one length, row by row."""
+    if len(columns) == 1:
+        return columns[0]
+    if all(column.table is columns[0].table for column in columns):
+        return Labels(np.stack([column.numbers for column in columns], axis=1).ravel(), columns[0].table)
+    table: list[Label | Unfit] = []
+    parts = []
+    for column in columns:
+        numbers, own = column.numbers, column.table
+        if own is None:
+            distinct, numbers = np.unique(numbers, return_inverse=True)
+            own = distinct.tolist()
+        parts.append(numbers + len(table))
+        table += own
+    return Labels(np.stack(parts, axis=1).ravel(), table)
+
+
+def _compact_span(numbers: Array, allowed: int) -> tuple[int, int] | None:
+    """The least number and the width of their range, if a table of that width is affordable."""
+    least, most = int(numbers.min()), int(numbers.max())
+    return (least, most - least + 1) if most - least < 4 * allowed + 1024 and abs(least) < _WIDEST else None
+
+
+def _first_appearances(numbers: Array) -> Array:
+    span = _compact_span(numbers, len(numbers)) if len(numbers) else None
+    if span is None:
+        return numbers[np.sort(np.unique(numbers, return_index=True)[1])]
+    least, width = span
+    unseen, first_at, found = np.ones(width, bool), np.empty(width, np.int32), []
+    for at in range(0, len(numbers), _BLOCK):
+        block = numbers[at : at + _BLOCK] - np.int64(least)
+        new = block[unseen[block]]
+        order = np.arange(len(new), dtype=np.int32)
+        first_at[new] = _BLOCK
+        np.minimum.at(first_at, new, order)
+        unseen[new] = False
+        found.append(new[first_at[new] == order])
+    return np.asarray(np.concatenate(found) + least)
+
+
+def _positions_of_ints(numbers: Array, members: Members) -> Array:
+    places = [k for k, label in enumerate(members.labels) if isinstance(label, int) and -(2**63) <= label < 2**63]
+    if not places or not len(numbers):
+        return np.full(len(numbers), -1, np.int32)
+    known, at = np.array([members.labels[place] for place in places], np.int64), np.array(places, np.int32)
+    span = _compact_span(known, len(known) + len(numbers))
+    if span is not None and span[0] <= int(numbers.min()) and int(numbers.max()) < sum(span):
+        table = np.full(span[1], -1, np.int32)
+        table[known - span[0]] = at
+        return table[numbers - np.int64(span[0])]
+    order = np.argsort(known)
+    nearby = order[np.minimum(np.searchsorted(known[order], numbers), len(known) - 1)]
+    return np.where(known[nearby] == numbers, at[nearby], -1).astype(np.int32)

@@ -1,0 +1,161 @@
+"""Inputs that hold a list at each index."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from llpdsl.data import limits
+from llpdsl.data.arrays import Array, Ragged
+from llpdsl.data.given import shown
+from llpdsl.data.labels import labels_from
+from llpdsl.data.numbers import stored_values
+from llpdsl.data.pairs import grouped, offsets_of, owners_of
+from llpdsl.data.slot import Slot, first_repeat, repeats
+from llpdsl.native import routine
+from llpdsl.native.primitives import I32, I64
+from llpdsl.native.threads import in_slices
+
+_OUTSIDE = -1
+
+
+def given_lists(slot: Slot, tickets: Callable[[], Array | None]) -> Ragged:
+    """One list for each cell, or the one list that holds everywhere. `tickets` gives each member's lot."""
+    given = slot.given
+    assert given.offsets is not None
+    limits.require_count(max(slot.size, len(given.values)), f"entries of `{given.name}`", given.file)
+    limits.require_memory(8 * (slot.size + len(given.values)), f"`{given.name}`", given.file)
+    if slot.domain is None:
+        values, gaps = stored_values(slot)
+        if gaps is not None:
+            raise slot.bad_value(int(np.argmax(gaps)), "but a list has no gaps", "Take it out of the list.")
+        lists = Ragged(given.offsets, values)
+    else:
+        lists = _member_lists(slot, None if given.levels is None else tickets())
+    if given.everywhere:
+        return lists
+    lists = lists if slot.is_in_order() else _in_set_order(slot, lists)
+    return _both_ways(lists) if slot.input.symmetric and slot.domain is not None else lists
+
+
+def _member_lists(slot: Slot, tickets: Array | None) -> Ragged:
+    given, members = slot.given, slot.domain
+    assert members is not None and given.offsets is not None
+    labels, offsets = labels_from(given.values), given.offsets
+    if tickets is not None and given.levels is not None and len(members):
+        labels = labels.taken(np.lexsort((tickets[labels.positions(members)], given.levels, owners_of(offsets))))
+    if labels.table is None and isinstance(members.labels, range) and labels.numbers.dtype == np.int32:
+        source, lowest = np.ascontiguousarray(labels.numbers), members.labels.start
+    else:
+        source, lowest = labels.positions(members), 0
+    copy = _small_copy if len(source) < limits.NATIVE_FROM else _large_copy
+    lists = copy(offsets, source, lowest, len(members))
+    if lists is None:
+        raise slot.stranger(int(np.argmax(labels_from(given.values).positions(members) < 0)))
+    if repeated := len(source) - len(lists.values):
+        entry = int(np.argmax(lists.offsets != offsets)) - 1
+        item = int(offsets[entry]) + (first_repeat(source[offsets[entry] : offsets[entry + 1]]) or 0)
+        text = f"{slot.named_entry(entry)} lists {shown(labels[item])} again; only the first counts"
+        slot.notes.append(given.remark(text + (f" ({repeated:,} repeats dropped)" if repeated > 1 else ""), entry))
+    return lists
+
+
+def _small_copy(offsets: Array, source: Array, lowest: int, size: int) -> Ragged | None:
+    """Positions from 0, without repeats. None if one is out of range."""
+    places = source.astype(np.int64) - lowest
+    if len(places) and not 0 <= places.min() <= places.max() < size:
+        return None
+    again = repeats(owners_of(offsets).astype(np.int64) * size + places)
+    return Ragged(offsets - np.searchsorted(np.flatnonzero(again), offsets), places[~again].astype(np.int32))
+
+
+def _large_copy(offsets: Array, source: Array, lowest: int, size: int) -> Ragged | None:
+    target, ends = np.empty_like(source), np.empty_like(offsets)
+
+    def work(first: int, last: int) -> tuple[int, int, int]:
+        start, stop = np.searchsorted(offsets, [first, last]).tolist()
+        stop = len(offsets) - 1 if last == len(source) else stop
+        seen = np.zeros(size // 64 + 1, np.int64)
+        return start, stop, _copy_lists(offsets, start, stop, source, lowest, size, target, ends, seen)
+
+    ends[0] = kept = 0
+    for start, stop, end in in_slices(len(source), work):
+        if end == _OUTSIDE:
+            return None
+        if gap := int(offsets[start]) - kept:
+            _move_down(target, kept + gap, end, gap)
+            ends[start + 1 : stop + 1] -= gap
+        kept = end - gap
+    return Ragged(ends, target[:kept])
+
+
+@routine
+def _copy_lists(
+    offsets: I64, first: int, last: int, source: I32, lowest: int, size: int, target: I32, ends: I64, seen: I64
+) -> int:
+    """Returns where the copy ends. `seen` has a bit for each member, so that millions of them stay in the cache."""
+    end = offsets[first]
+    for row in range(first, last):
+        start = end
+        for k in range(offsets[row], offsets[row + 1]):
+            place = source[k] - lowest
+            if place < 0 or place >= size:
+                return _OUTSIDE
+            word = seen[place >> 6]
+            bit = 1 << (place & 63)
+            if word & bit == 0:
+                seen[place >> 6] = word | bit
+                target[end] = place
+                end += 1
+        ends[row + 1] = end
+        if end - start > len(seen):
+            for k in range(len(seen)):
+                seen[k] = 0
+        else:
+            for k in range(start, end):
+                seen[target[k] >> 6] = 0
+    return end
+
+
+@routine
+def _move_down(values: I32, first: int, last: int, gap: int) -> None:
+    for k in range(first, last):
+        values[k - gap] = values[k]
+
+
+def _in_set_order(slot: Slot, lists: Ragged) -> Ragged:
+    positions = slot.entry_positions()
+    cells = np.ravel_multi_index(positions, slot.shape) if slot.size else np.empty(0, np.int64)
+    if slot.given.scattered and (entry := first_repeat(cells)) is not None:
+        raise slot.given.fault(f"{slot.named_entry(entry)} is given twice", entry, "Remove one of them.")
+    lengths, starts = np.zeros(slot.size, np.int64), np.zeros(slot.size, np.int64)
+    lengths[cells], starts[cells] = np.diff(lists.offsets), lists.offsets[:-1]
+    offsets = offsets_of(lengths)
+    return Ragged(offsets, lists.values[np.repeat(starts - offsets[:-1], lengths) + np.arange(offsets[-1])])
+
+
+def _both_ways(lists: Ragged) -> Ragged:
+    """Each list, followed by those whom it lacks though they list its owner."""
+    size, owners = len(lists.offsets) - 1, owners_of(lists.offsets)
+    keys, others = np.concatenate([owners, lists.values]), np.concatenate([lists.values, owners])
+    kept = ~repeats(keys.astype(np.int64) * size + others)
+    rows = grouped(keys[kept], size, others[kept], np.zeros(int(kept.sum()), np.int64))
+    return Ragged(rows.offsets, rows.others)
+
+
+def shared_by_all(slot: Slot, ranking: Array) -> Ragged:
+    what, count = f"the same list of {len(ranking):,} for each of {slot.size:,}", slot.size * len(ranking)
+    fix = "Add `,applicants` to the file's name, so that each list keeps only those who list its owner."
+    limits.require_memory(ranking.itemsize * count, what, slot.given.file, fix)
+    limits.require_count(count, f"entries of `{slot.input.name}`", slot.given.file)
+    return Ragged(np.arange(slot.size + 1) * len(ranking), np.tile(ranking, slot.size))
+
+
+def applicants(slot: Slot, ranking: Array, their_lists: Ragged) -> Ragged:
+    """For each owner, the members of `ranking` whose own lists name it, in that order."""
+    lengths = np.diff(their_lists.offsets)[ranking]
+    offsets = offsets_of(lengths)
+    items = np.repeat(their_lists.offsets[ranking] - offsets[:-1], lengths) + np.arange(offsets[-1])
+    rows = grouped(their_lists.values[items], slot.size, np.repeat(ranking, lengths), items)
+    return Ragged(rows.offsets, rows.others)

@@ -1,0 +1,235 @@
+"""Values checked against their type and copied into int64 or float64."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import re
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from llpdsl.data.arrays import Array
+from llpdsl.data.labels import Labels, Unfit, labels_from
+from llpdsl.data.slot import Slot, range_text
+from llpdsl.native.threads import in_slices
+from llpdsl.values import INF, NONE
+
+_DECIMAL = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,4})?")
+_INFINITY = re.compile(r"([+-]?)(?:inf|infinity|maxint|∞)", re.IGNORECASE)
+_TRUTHS = {"true": 1, "yes": 1, "false": 0, "no": 0}
+_BLOCK = 1 << 15
+_TOO_LARGE = "which overflows a 64-bit int"
+
+
+def number_from(text: str) -> int | float | None:
+    """Exact for whole numbers, however they are written. None if the text is no number, or past a double."""
+    text = text.strip().replace("−", "-")
+    if _DECIMAL.fullmatch(text):
+        number = float(text)
+        if abs(number) < 2**53:
+            return int(number) if number.is_integer() else number
+        if math.isinf(number):
+            return None
+        return int(Decimal(text)) if text.lstrip("+-").isdigit() or abs(number) <= 2**63 else number
+    infinity = _INFINITY.fullmatch(text)
+    return None if infinity is None else float(f"{infinity[1]}inf")
+
+
+def truth_from(text: str) -> int | None:
+    return _TRUTHS.get(text.strip().lower())
+
+
+def is_blank(value: object) -> bool:
+    return not value.strip() if isinstance(value, str) else isinstance(value, float) and value != value
+
+
+def is_none(values: Array) -> Array:
+    mask: Array = np.isnan(values) if values.dtype.kind == "f" else values == NONE
+    return mask
+
+
+def as_reals(values: Array) -> Array:
+    if values.dtype.kind == "f":
+        return values
+    reals = values.astype(np.float64)
+    for special, real in ((INF, math.inf), (-INF, -math.inf), (NONE, math.nan)):
+        reals[values == special] = real
+    return reals
+
+
+def stored_values(slot: Slot) -> tuple[Array, Array | None]:
+    """A private array of the given values, and a mask of the gaps among them, if any, which hold `none`."""
+    column = slot.given.values
+    if slot.domain is not None:
+        values, has_none = _members(slot, labels_from(column))
+    elif isinstance(column, np.ndarray) and column.dtype.kind in "biuf":
+        values, has_none = _from_array(slot, column)
+    else:
+        values, has_none = _from_objects(
+            slot, [column[k] for k in range(len(column))] if isinstance(column, Labels) else column
+        )
+    if not has_none:
+        return values, None
+    gaps = is_none(values)
+    if slot.input.values.or_none:
+        # A null says `none`. An empty cell says so too, unless there is a default for it to take.
+        has_other_meaning = slot.input.default is not None or slot.input.sparse is not None
+        for item in np.flatnonzero(gaps).tolist():
+            gaps[item] = has_other_meaning and is_blank(column[item])
+    return values, gaps if gaps.any() else None
+
+
+def _members(slot: Slot, labels: Labels) -> tuple[Array, bool]:
+    assert slot.domain is not None
+    values = labels.positions(slot.domain).astype(np.int64)
+    strangers = np.flatnonzero(values < 0)
+    for item in strangers.tolist():
+        written = labels[item]
+        says_none = slot.input.values.or_none and written == "none" if isinstance(written, str) else written is None
+        if not (says_none or is_blank(written)):
+            raise slot.stranger(item)
+    values[strangers] = NONE
+    return values, len(strangers) > 0
+
+
+def _copied(column: Array, dtype: type) -> tuple[Array, Any, Any, bool]:
+    """A copy, the least and greatest value, and whether the copy is exact; block by block, while in the cache."""
+    copy: Array = np.empty(len(column), dtype)
+    may_lose = column.dtype.kind == "f" and dtype is np.int64
+
+    def work(first: int, last: int) -> tuple[list[Any], bool]:
+        ends = []
+        for at in range(first, last, _BLOCK):
+            block, target = column[at : min(at + _BLOCK, last)], copy[at : min(at + _BLOCK, last)]
+            with np.errstate(invalid="ignore", over="ignore"):
+                np.copyto(target, block, casting="unsafe")
+            if may_lose and not np.array_equal(target, block):
+                return [0], False
+            ends += [block.min(), block.max()]
+        return ends, True
+
+    parts = in_slices(len(column), work, least=1 << 19)
+    ends = np.array([end for part, _ in parts for end in part])
+    return copy, ends.min().item(), ends.max().item(), all(exact for _, exact in parts)
+
+
+def _from_array(slot: Slot, column: Array) -> tuple[Array, bool]:
+    kind = slot.input.values.kind
+    if not len(column):
+        return np.empty(0, np.float64 if kind == "real" else np.int64), False
+    values, least, most, exact = _copied(column, np.float64 if kind == "real" else np.int64)
+    lowest, highest = _finite_bounds(slot)
+    if exact and lowest <= least and most <= highest and (least > 0 or not slot.input.values.positive):
+        return values, False
+    if column.dtype.kind == "f":
+        values = _from_reals(slot, column.astype(np.float64))
+    elif least == NONE or most > INF:
+        raise slot.bad_value(int(np.argmax((column == NONE) | (column > INF))), _TOO_LARGE)
+    else:
+        values = column.astype(np.int64)
+    return _checked(slot, values)
+
+
+def _from_reals(slot: Slot, reals: Array) -> Array:
+    """As ints, if the type allows them and all are whole."""
+    kind = slot.input.values.kind
+    if kind == "real":
+        return reals
+    finite = np.isfinite(reals)
+    broken = finite & ((np.floor(reals) != reals) | (np.abs(reals) >= 2.0**63))
+    if broken.any():
+        if kind == "number":
+            return reals
+        item = int(np.argmax(broken))
+        raise _not_whole(slot, item, float(reals[item]))
+    values = np.where(finite, reals, 0).astype(np.int64)
+    values[reals == math.inf], values[reals == -math.inf], values[np.isnan(reals)] = INF, -INF, NONE
+    return values
+
+
+def _not_whole(slot: Slot, item: int, number: float) -> Exception:
+    if slot.input.values.kind == "bool":
+        return slot.bad_value(item, "not true or false")
+    if number.is_integer():
+        return slot.bad_value(item, _TOO_LARGE)
+    fix = f"Round it, use a smaller unit, or declare `{slot.input.name}` as `number`."
+    return slot.bad_value(item, "not a whole number", fix)
+
+
+def _from_objects(slot: Slot, column: Array | Sequence[object]) -> tuple[Array, bool]:
+    kinds = set(map(type, column))
+    if kinds in ({int}, {float}):
+        plain = np.array(column)
+        if plain.dtype == (np.int64 if kinds == {int} else np.float64):
+            return _from_array(slot, plain)
+    parsed = [_number(slot, item, written) for item, written in enumerate(column)]
+    kind = slot.input.values.kind
+    fraction = next((k for k, x in enumerate(parsed) if isinstance(x, float) and math.isfinite(x)), None)
+    if kind == "real" or (kind == "number" and fraction is not None):
+        return _checked(slot, np.array(parsed, np.float64))
+    if fraction is not None:
+        raise _not_whole(slot, fraction, parsed[fraction])
+    whole = [x if isinstance(x, int) else NONE if x != x else INF if x > 0 else -INF for x in parsed]
+    return _checked(slot, np.array(whole, np.int64))
+
+
+def _number(slot: Slot, item: int, written: object) -> int | float:
+    """An int that fits, or else a float, which is NaN for none."""
+    wanted = slot.input.values
+    number: Any = written.written if isinstance(written, Unfit) else written
+    if number is None or is_blank(number):
+        return math.nan
+    if isinstance(number, str):
+        if wanted.or_none and number.strip().lower() == "none":
+            return math.nan
+        truth = truth_from(number) if wanted.kind == "bool" else None
+        number = number_from(number) if truth is None else truth
+    if isinstance(number, bool | np.bool_):
+        number = int(number) if wanted.kind == "bool" else None
+    if isinstance(number, Decimal):
+        number = number_from(str(number))
+    if not isinstance(number, numbers.Real):
+        if wanted.kind == "bool":
+            raise slot.bad_value(item, "not true or false")
+        raise slot.bad_value(item, "not a number", "Write a plain number, such as 12 or 0.5, without a unit.")
+    if isinstance(number, numbers.Integral):
+        whole = int(number)
+        if abs(whole) <= INF:
+            return whole if abs(whole) < INF else math.copysign(math.inf, whole)
+        if wanted.kind != "real" or whole.bit_length() > 1023:
+            raise slot.bad_value(item, _TOO_LARGE)
+    real = float(number)
+    return int(real) if real.is_integer() and abs(real) < 2**63 else real
+
+
+def _finite_bounds(slot: Slot) -> tuple[int, int]:
+    lowest, highest = (0, 1) if slot.input.values.kind == "bool" else slot.bounds or (-INF, INF)
+    return max(lowest, -INF + 1), min(highest, INF - 1)
+
+
+def _checked(slot: Slot, values: Array) -> tuple[Array, bool]:
+    wanted = slot.input.values
+    values = as_reals(values) if wanted.kind == "real" else values
+    infinity = math.inf if values.dtype.kind == "f" else INF
+    none = is_none(values)
+    known = ~none
+
+    def refuse(mask: Array, problem: str, fix: str | None = None) -> None:
+        if mask.any():
+            raise slot.bad_value(int(np.argmax(mask)), problem, fix)
+
+    if wanted.positive:
+        refuse(known & (values <= 0), "but must be positive")
+    if wanted.kind == "bool":
+        refuse(known & (values != 0) & (values != 1), "not true or false")
+    elif slot.bounds is not None:
+        lowest, highest = slot.bounds
+        outside = known & ((values < lowest) | (values > highest)) & ~((values == infinity) & wanted.or_inf)
+        refuse(outside, f"which is not in {range_text(lowest, highest)}")
+    elif wanted.kind == "int" and not wanted.or_inf:
+        fix = f"Declare `{slot.input.name}` as `int or inf`, if infinity is meant."
+        refuse(np.abs(values) == INF, "which overflows a finite int", fix)
+    return values, bool(none.any())
