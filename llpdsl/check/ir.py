@@ -7,10 +7,10 @@ Every node is an `Expr`, told apart by `op`:
     set .. listed tuple                 the named set `ref`, a range, `{a, b}` and `(a, b)`
     item len position in                on collections: item(list, k), position(list, x), in(x, collection)
     + - * / div mod ^ neg abs min max   arithmetic; the operands of a real operation are real
-    real ceil floor                     conversions
-    < <= = != not and or if             logic; on a comparison of reals, `ref` is LENIENT, SEVERE or None
-    exists forall least most total      loops: `args` are clauses, then the body
-    count collect sort                  (the body of `sort` is the tuple (element, key))
+    real ceil floor else                conversions; else(a, b) is a, or b where a is none
+    < <= = != not and or if             logic
+    exists count least most total       loops: `args` are clauses, then the body. That of `exists` is true,
+    collect sort                        and that of `sort` is the tuple (element, key)
     bind let                            clauses: bind(local, collection) and let(local, value); any other is a test
 """
 
@@ -25,11 +25,11 @@ from typing import Any
 
 from llpdsl.errors import Span
 
-LOOPS = frozenset({"exists", "forall", "least", "most", "total", "count", "collect", "sort"})
+LOOPS = frozenset({"exists", "least", "most", "total", "count", "collect", "sort"})
 BINDERS = frozenset({"bind", "let"})
 COMPARISONS = frozenset({"<", "<=", "=", "!="})
-LENIENT, SEVERE = "lenient", "severe"
-"""Within the slack for rounding, two reals count as equal: `<=` is then lenient, and `<` severe."""
+NEAR = "near"
+"""The `ref` of a comparison, `ceil` or `floor` for which reals that differ by rounding alone are equal."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,8 @@ class Type:
     parts: tuple[Type, ...] = ()
     within: Expr | None = field(default=None, compare=False)
     """The range in which an int is known to lie, if it is not `none`."""
+    optional: bool = field(default=False, compare=False)
+    """On an input, a table or a local: whether `none` may be stored there."""
 
     @property
     def item(self) -> Type:
@@ -189,6 +191,10 @@ def arithmetic(op: str, *operands: Expr, span: Span | None = None) -> Expr:
     span = span or next((operand.span for operand in operands if operand.span), None)
     if op == "neg" and operands[0].op == "const" and not operands[0].varies and operands[0].ref is not None:
         return Expr("const", (), Type(operands[0].type.kind), -operands[0].ref, span)
+    if op in ("+", "-") and operands[1].is_constant(0) and operands[1].type.kind in ("int", operands[0].type.kind):
+        return operands[0]
+    if op == "+" and operands[0].is_constant(0) and operands[0].type.kind in ("int", operands[1].type.kind):
+        return operands[1]
     if op == "/" or any(operand.type.kind == "real" for operand in operands):
         return Expr(op, tuple(map(as_real, operands)), REAL, span=span)
     return Expr(op, operands, INT, span=span)
@@ -225,6 +231,42 @@ def any_of(operands: Iterable[Expr], span: Span | None = None) -> Expr:
 
 def conjuncts(expr: Expr) -> tuple[Expr, ...]:
     return expr.args if expr.op == "and" else () if expr == TRUE else (expr,)
+
+
+def exists(clauses: Iterable[Expr], span: Span | None = None) -> Expr:
+    flat = [part for clause in clauses for part in conjuncts(clause)]
+    return Expr("exists", (*flat, TRUE), BOOL, span=span) if bound_by(flat) else all_of(flat, span)
+
+
+def canonical(expr: Expr) -> Expr:
+    """One form for expressions that differ only in the names they bind and the order of `a + b`."""
+
+    def renamed(node: Expr, names: dict[str, Expr]) -> Expr:
+        if node.op == "local":
+            return names.get(node.ref, node)
+        if node.op in LOOPS:
+            names = dict(names)
+            for clause in node.clauses:
+                if clause.op in BINDERS:
+                    names[clause.args[0].ref] = replace(clause.args[0], ref=f"#{len(names)}")
+        args = [renamed(arg, names) for arg in node.args]
+        return node.with_args(sorted(args, key=repr) if node.op in ("+", "*", "min", "max") else args)
+
+    return renamed(expr, {})
+
+
+def interval(first: Expr, last: Expr, span: Span | None = None) -> Expr:
+    bare = Expr("..", (first, last), Type("list", parts=(INT,)), span=span)
+    return replace(bare, type=Type("list", parts=(Type("int", within=bare),)))
+
+
+def whole_set(name: str, span: Span | None = None) -> Expr:
+    return Expr("set", (), Type("list", parts=(Type("member", name),)), name, span)
+
+
+def domain_of(kind: Type) -> Expr | None:
+    """The set or range that holds every value of the type."""
+    return whole_set(kind.set) if kind.set else kind.within
 
 
 def choice(condition: Expr, then: Expr, otherwise: Expr) -> Expr:

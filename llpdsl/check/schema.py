@@ -14,7 +14,7 @@ from llpdsl.errors import DataError, Span
 from llpdsl.values import INF
 
 SIZE = Expr("input", (), ir.INT, "n")
-ONE_TO_N = Expr("..", (ir.ONE, SIZE), ir.Type("list", parts=(ir.INT,)))
+ONE_TO_N = ir.interval(ir.ONE, SIZE)
 
 _OPERATORS: dict[str, Callable[..., Any]] = {
     "+": operator.add,

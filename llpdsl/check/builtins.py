@@ -1,0 +1,182 @@
+"""The built-in functions, and the tables behind them and behind recursive definitions."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from llpdsl.check import binders, coerce, ir
+from llpdsl.check.ir import Expr, Type
+from llpdsl.check.names import Scope
+from llpdsl.check.program import Space, Table
+from llpdsl.check.schema import ONE_TO_N
+from llpdsl.errors import ProgramError, Span
+from llpdsl.syntax import tree
+
+if TYPE_CHECKING:
+    from llpdsl.check.expressions import Resolver
+
+_USAGE = {
+    "len": "len(list)",
+    "abs": "abs(x)",
+    "position": "position(list, x)",
+    "base": "base(e)",
+    "cycles": "cycles(f)",
+    "overdemanded": "overdemanded(pairs)",
+    "assignment": "assignment(v)(b)",
+    "constrained": "constrained",
+}
+_ARGUMENTS = {"position": 2, "assignment": 2, "constrained": 0}
+
+
+def call(resolver: Resolver, name: str, arguments: Sequence[tree.Node], scope: Scope, span: Span) -> Expr:
+    if len(arguments) != _ARGUMENTS.get(name, 1):
+        raise ProgramError(f"`{name}` is written `{_USAGE[name]}`", span)
+    if name == "constrained":
+        return Expr("constrained", span=span)
+    if name == "base":
+        return _in_base(resolver.expression(arguments[0], replace(scope, in_base=True)))
+    if name in _TABLES:
+        return _from_table(resolver, name, arguments, scope, span)
+    first, *rest = (resolver.expression(argument, scope) for argument in arguments)
+    if name == "abs":
+        return ir.arithmetic("abs", coerce.number(first), span=span)
+    if coerce.collection(first).op == "collect" and name == "len" and is_injective(first):
+        return Expr("count", (*first.clauses, ir.TRUE), ir.INT, span=span)
+    if first.type.item.kind == "tuple":
+        raise ProgramError(f"`{name}` does not take this set of pairs", span, "`count` goes over its bindings.")
+    if name == "len":
+        return Expr("len", (first,), ir.INT, span=span)
+    if first.type.kind != "list":
+        raise ProgramError("`position` needs a list, and a set in braces has no order", span, "Use `sort{... by ...}`.")
+    return Expr("position", (first, coerce.coerced(rest[0], first.type.item)), ir.INT, span=span)
+
+
+def has_no_repeats(source: Expr) -> bool:
+    if source.op == "sort":
+        return is_injective(source.with_args((*source.clauses, source.body.args[0])))
+    return source.op != "input" or source.type.item.kind == "member" or ir.domain_of(source.type.item) == ONE_TO_N
+
+
+def is_injective(collect: Expr) -> bool:
+    """Whether each binding gives another element."""
+    shown = collect.body.args if collect.body.op == "tuple" else (collect.body,)
+    binds = [clause for clause in collect.clauses if clause.op == "bind"]
+    distinct = all(has_no_repeats(clause.args[1]) and clause.args[1].op != "if" for clause in binds)
+    return distinct and all(part.op == "local" for part in shown) and all(clause.args[0] in shown for clause in binds)
+
+
+def _in_base(expr: Expr) -> Expr:
+    """Arguments of a definition were checked outside it, so cells may still stand in `base(x)`."""
+    for node in expr.walk():
+        if node.op == "table" and node.ref.reads_state:
+            raise ProgramError("`base` cannot take this through a parameter", node.span, "Write `base(...)` around it.")
+    return expr.rewritten(lambda node: replace(node, op="base") if node.op == "cell" else node)
+
+
+def _applied(resolver: Resolver, function: tree.Node, rank: int, scope: Scope) -> tuple[Space, Expr]:
+    """A function that is passed by name, applied to indices of its own."""
+    if not isinstance(function, tree.Name):
+        raise ProgramError("expected the name of an input, a var or a definition", function.span)
+    indices = tuple(tree.Binder(function.span, f"index {k + 1}", None, None) for k in range(rank))
+    body = tree.Apply(function.span, function, tuple(tree.Name(function.span, index.name) for index in indices))
+    space, inner = binders.space_of(resolver, tree.Head(function.span, function.name, indices), [body], scope)
+    return space, resolver.expression(body, inner)
+
+
+def _cycles(resolver: Resolver, function: tree.Node, scope: Scope) -> Table:
+    space, body = _applied(resolver, function, 1, scope)
+    return Table("cycles", "cycles", space, ir.BOOL, function.span, coerce.coerced(body, space.locals[0].type))
+
+
+def _overdemanded(resolver: Resolver, pairs: tree.Node, scope: Scope) -> Table:
+    body = resolver.expression(pairs, scope)
+    parts = body.body.args if body.op == "collect" and body.body.op == "tuple" else ()
+    domains = [domain for part in parts if (domain := ir.domain_of(part.type)) is not None and not domain.free]
+    if len(parts) != 2 or len(domains) != 2:
+        raise ProgramError("expected a set of pairs of members, `{(item, bidder) | ...}`", pairs.span)
+    items, bidders = (Space((ir.bind(ir.new_local("x", domain.type.item), domain),)) for domain in domains)
+    return Table("overdemanded", "overdemanded", items, ir.BOOL, pairs.span, body, bidders)
+
+
+def _assignment(resolver: Resolver, valuations: tree.Node, scope: Scope) -> Table:
+    space, body = _applied(resolver, valuations, 2, scope)
+    if not coerce.number(body).known_at_bind:
+        raise ProgramError("`assignment` takes valuations that depend on inputs only", valuations.span)
+    item = replace(space.locals[1].type, optional=True)
+    return Table(
+        "assignment", "assignment", Space(space.binds[:1]), item, valuations.span, body, Space(space.binds[1:])
+    )
+
+
+_TABLES = {"cycles": _cycles, "overdemanded": _overdemanded, "assignment": _assignment}
+
+
+def _from_table(resolver: Resolver, name: str, arguments: Sequence[tree.Node], scope: Scope, span: Span) -> Expr:
+    key = (name, arguments[0], scope.in_base)
+    if key not in resolver.tables:
+        table = resolver.tables[key] = _TABLES[name](resolver, arguments[0], Scope(in_base=scope.in_base))
+        table.body = coerce.settled(table.body)
+        table.reads_state, table.known_at_bind = table.body.reads_state, table.body.known_at_bind
+    table = resolver.tables[key]
+    if name == "assignment":
+        return table.read(resolver.indices(name, table.space.domains, arguments[1:], scope, span), span)
+    member = ir.new_local("x", table.space.locals[0].type)
+    clauses = (ir.bind(member, table.space.domains[0]), table.read([member], span))
+    return Expr("collect", (*clauses, member), Type("set", parts=(member.type,)), span=span)
+
+
+def recursive_table(resolver: Resolver, definition: tree.Definition, in_base: bool) -> Table:
+    if (definition.head.name, in_base) not in resolver.tables:
+        _define_together(resolver, resolver.recursion_of(definition), in_base)
+    return resolver.tables[definition.head.name, in_base]
+
+
+def _define_together(resolver: Resolver, definitions: list[tree.Definition], in_base: bool) -> None:
+    outer = Scope(sees_threads=False, in_base=in_base)
+
+    def declare(definition: tree.Definition, space: Space) -> Table:
+        name = definition.head.name
+        resolver.tables[name, in_base] = Table(name, "recursive", space, ir.BOOL, definition.span)
+        return resolver.tables[name, in_base]
+
+    # While the parameters' sets are sought, the recursive uses take any index and tell nothing.
+    anything = Expr("listed", (), Type("set", parts=(coerce.OPEN,)))
+    for each in definitions:
+        declare(each, Space(tuple(ir.bind(ir.new_local("x", coerce.OPEN), anything) for _ in each.head.parameters)))
+    spaces = [binders.space_of(resolver, each.head, [each.body], outer) for each in definitions]
+    group = [declare(each, space) for each, (space, _) in zip(definitions, spaces, strict=True)]
+    # Facts are cached on expressions, so the bodies are checked twice: for what they read, then for good.
+    for final in (False, True):
+        for table, each, (space, scope) in zip(group, definitions, spaces, strict=True):
+            body = resolver.expression(each.body, scope)
+            if body.type.kind != "bool" or space.is_ragged:
+                raise ProgramError("a recursive definition must be a condition, over sets or ranges", each.span)
+            table.body, table.group = coerce.settled(body), group
+        if not final:
+            outside = [n for t in group for n in t.body.walk() if not (n.op == "table" and n.ref in group)]
+            leaves = [replace(n, args=()) for n in outside if n.op in ("cell", "base", "constrained", "table")]
+            for table in group:
+                table.reads_state = any(leaf.reads_state for leaf in leaves)
+                table.known_at_bind = all(leaf.known_at_bind for leaf in leaves)
+    for table in group:
+        _refuse_negation(table.body, True, group)
+
+
+def _refuse_negation(expr: Expr, positive: bool | None, group: Sequence[Table]) -> None:
+    """`positive` is None where the place is neither under an even nor under an odd number of negations."""
+    if expr.op == "table" and expr.ref in group and not positive:
+        raise ProgramError(
+            f"`{expr.ref}` is defined through its own negation, so it has no least fixpoint",
+            expr.span,
+            "A recursive definition may use itself under `and`, `or`, `exists` and `forall`.",
+        )
+    flipped = None if positive is None else not positive
+    for k, arg in enumerate(expr.args):
+        if expr.op in ("and", "or", "exists", "count") or (expr.op == "if" and k > 0):
+            _refuse_negation(arg, positive, group)
+        elif expr.op in ("<", "<="):
+            _refuse_negation(arg, positive if k else flipped, group)
+        else:
+            _refuse_negation(arg, flipped if expr.op == "not" else None, group)

@@ -1,0 +1,201 @@
+"""Inputs and vars. Sections come in any order, so each is checked when it is first needed."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from llpdsl.check import binders, coerce, ir
+from llpdsl.check.ir import Expr, Type
+from llpdsl.check.names import Names, Scope, one_to_n
+from llpdsl.check.operations import may_be_none
+from llpdsl.check.program import Space, Var
+from llpdsl.check.schema import ONE_TO_N, Input, Schema, Sparse, Values, is_extent
+from llpdsl.errors import ProgramError, Span
+from llpdsl.syntax import tree
+
+if TYPE_CHECKING:
+    from llpdsl.check.expressions import Resolver
+
+
+class Declarations:
+    def __init__(self, names: Names, resolver: Resolver, number_is_real: bool) -> None:
+        self._names, self._resolver = names, resolver
+        self._number = ir.REAL if number_is_real else ir.INT
+        self._inputs: dict[str, Input] = {}
+        self._default_spaces: dict[str, Space] = {}
+        self._vars: dict[str, Var] = {}
+        self._unfinished: set[str] = set()
+
+    def schema(self) -> Schema:
+        declared = self._names.declared
+        inputs = {name: self.input(name) for name, item in declared.items() if isinstance(item, tree.Input)}
+        sets = tuple(name for name, item in declared.items() if isinstance(item, tree.Set))
+        return Schema(sets, inputs | dict(sorted(self._inputs.items())))
+
+    @contextmanager
+    def _checking(self, name: str) -> Iterator[None]:
+        if name in self._unfinished:
+            raise ProgramError(f"the declaration of `{name}` depends on itself", self._names.declared[name].span)
+        self._unfinished.add(name)
+        try:
+            yield
+        finally:
+            self._unfinished.remove(name)
+
+    def input(self, name: str) -> Input:
+        if name not in self._inputs:
+            declared = self._names.declared.get(name)
+            if isinstance(declared, tree.Input):
+                with self._checking(name):
+                    self._inputs[name] = self._input(declared)
+            elif name == "s":
+                self.input("n")
+                self._inputs[name] = Input(name, (), Values("int", ONE_TO_N), None)
+            else:
+                self._inputs[name] = Input(name, (), Values("int"), None)
+        return self._inputs[name]
+
+    def type_of(self, values: Values) -> Type:
+        if values.domain is not None and not (values.or_inf and values.kind == "int"):
+            return values.domain.type.item
+        return self._number if values.kind == "number" else Type(values.kind)
+
+    def read(self, name: str, indices: Sequence[Expr], span: Span) -> Expr:
+        declared = self.input(name)
+        open_default = declared.default is not None and (declared.stored_as_pairs or declared.fill is None)
+        optional = declared.values.or_none or declared.stored_as_pairs or open_default
+        kind = replace(self.type_of(declared.values), optional=optional)
+        stored = Expr("input", tuple(indices), Type("list", parts=(kind,)) if declared.is_list else kind, name, span)
+        if declared.default is None or not open_default or declared.is_list:
+            return stored
+        default = self._default_spaces[name].at(declared.default, indices)
+        filled = Expr("else", (stored, default), replace(kind, within=None), span=span)
+        absent = [ir.compare("=", index, ir.constant(None, index.type)) for index in indices if may_be_none(index)]
+        return ir.choice(ir.any_of(absent), ir.constant(None, filled.type), filled) if absent else filled
+
+    def _with_domains(self, head: tree.Head, given: Sequence[tree.Binder] = ()) -> list[tree.Binder]:
+        """The head's indices, each with the domain that it states, that `for all` gives it, or 1..n."""
+        stated = {binder.name: binder for binder in given}
+        for binder in given:
+            if all(binder.name != index.name for index in head.parameters):
+                raise ProgramError(f"`{binder.name}` is not an index of `{head.name}`", binder.span)
+        found = []
+        for index in head.parameters:
+            index = index if index.domain else stated.get(index.name, index)
+            if index.domain is None and self._names.has_sets:
+                raise ProgramError(f"`{index.name}` needs a set", index.span, f"Write `{index.name} in ...`.")
+            found.append(index if index.domain else replace(index, relation="in", domain=one_to_n(index)))
+        return found
+
+    def _sparse(self, node: tree.Input) -> tuple[Sparse, tuple[Expr, ...]] | None:
+        """`for all i in pre(j)`, or `i in pre(j)` among the indices."""
+        indices = [index.name for index in node.head.parameters]
+        for binder in (*node.for_all, *node.head.parameters):
+            match binder.domain:
+                case tree.Apply(function=tree.Name(name=name), arguments=arguments) if binder.relation == "in":
+                    lists = self.input(name) if isinstance(self._names.declared.get(name), tree.Input) else None
+                    owners = [each.name for each in arguments if isinstance(each, tree.Name)]
+                    if lists is None:
+                        self._resolver.expression(tree.Name(binder.domain.span, name), Scope())
+                    fits = sorted([binder.name, *owners]) == sorted(indices) and len(arguments) == 1 == len(owners)
+                    if not (
+                        fits and lists and lists.is_list and len(lists.axes) == 1 and lists.values.refers_to_members
+                    ):
+                        raise ProgramError(
+                            "a sparse input has two indices, one of them from the other's list of members",
+                            binder.span,
+                            "Write it as `w[i, j]: int for all i in pre(j)`, with `pre` an input.",
+                        )
+                    owner = indices.index(owners[0])
+                    assert lists.values.domain is not None
+                    axes = (lists.axes[0], lists.values.domain)
+                    return Sparse(name, owner), axes[::-1] if owner else axes
+        return None
+
+    def _extent(self, node: tree.Node) -> Expr:
+        domain = self._resolver.expression(node, Scope())
+        if domain.op != "set" and not (domain.op == ".." and all(map(is_extent, domain.args))):
+            raise ProgramError("expected a set, or a range made of numbers, scalar inputs and `len(Set)`", node.span)
+        return domain
+
+    def _input(self, node: tree.Input) -> Input:
+        name, kind = node.head.name, node.type
+        if sparse := self._sparse(node):
+            axes = sparse[1]
+            for index, axis in zip(node.head.parameters, axes, strict=True):
+                if index.domain and not isinstance(index.domain, tree.Apply) and self._extent(index.domain) != axis:
+                    raise ProgramError(
+                        f"`{index.name}` is not from the set that `{sparse[0].lists}` gives it", index.span
+                    )
+        else:
+            axes = tuple(self._extent(_as_domain(index)) for index in self._with_domains(node.head, node.for_all))
+        if kind.list_depth > 1 or (sparse and kind.list_depth):
+            raise ProgramError("lists do not nest", kind.span, "Give the input one more index instead.")
+        if "symmetric" in kind.modifiers and (len(axes) != 2 or axes[0] != axes[1]):
+            raise ProgramError("`symmetric` needs two indices over one set", kind.span)
+        domain = self._extent(kind.within) if kind.within else None
+        flags = ("positive" in kind.modifiers, "or inf" in kind.modifiers, "or none" in kind.modifiers)
+        values = Values(kind.scalar or ("member" if domain and domain.op == "set" else "int"), domain, *flags)
+        default = self._default(node, axes, values)
+        symmetric = "symmetric" in kind.modifiers
+        return Input(name, axes, values, node.span, bool(kind.list_depth), symmetric, sparse and sparse[0], default)
+
+    def _default(self, node: tree.Input, axes: Sequence[Expr], values: Values) -> Expr | None:
+        if node.default is None:
+            return None
+        names = [index.name for index in node.head.parameters]
+        space = Space(
+            tuple(ir.bind(ir.new_local(n, axis.type.item), axis) for n, axis in zip(names, axes, strict=True))
+        )
+        self._default_spaces[node.head.name] = space
+        default = self._resolver.expression(node.default, Scope(dict(zip(names, space.locals, strict=True))))
+        if node.type.list_depth:
+            if default.op != "listed" or default.args:
+                raise ProgramError("the only default for a list is `{}`", node.default.span)
+            return default
+        if not default.known_at_bind:
+            raise ProgramError("a default may depend on inputs only", node.default.span)
+        if values.kind == "number" and default.type.kind == "real":
+            return default
+        return coerce.coerced(default, self.type_of(values))
+
+    def var(self, name: str) -> Var:
+        if name not in self._vars:
+            declared = self._names.declared[name]
+            assert isinstance(declared, tree.Variable)
+            with self._checking(name):
+                self._vars[name] = self._var(declared)
+        return self._vars[name]
+
+    def _var(self, node: tree.Variable) -> Var:
+        kind = node.type
+        head = replace(node.head, parameters=tuple(self._with_domains(node.head)))
+        space, scope = binders.space_of(self._resolver, head, [], Scope())
+        within = self._resolver.expression(kind.within, scope) if kind.within else None
+        if kind.list_depth or (within and within.op != "..") or kind.modifiers & {"symmetric", "or none"}:
+            raise ProgramError("a var is an int, a real, a number, a bool or a range of ints", kind.span)
+        if within and not within.known_at_bind:
+            raise ProgramError("the range of a var may depend on inputs only", kind.span)
+        values = self.type_of(Values(kind.scalar or "int"))
+        lowest, highest = (None if _is_infinite(end) else end for end in within.args) if within else (None, None)
+        if values == ir.BOOL:
+            lowest, highest = ir.FALSE, ir.TRUE
+        if "positive" in kind.modifiers:
+            if values != ir.INT:
+                raise ProgramError("only a var of ints can be `positive`: there is no least positive real", kind.span)
+            lowest = ir.arithmetic("max", lowest, ir.ONE) if lowest else ir.ONE
+        return Var(head.name, space, values, node.span, "or inf" in kind.modifiers, lowest, highest)
+
+
+def _as_domain(index: tree.Binder) -> tree.Node:
+    if index.relation != "in" or index.domain is None:
+        raise ProgramError(f"write `{index.name} in ...` here", index.span)
+    return index.domain
+
+
+def _is_infinite(end: Expr) -> bool:
+    return end.op == "const" and end.ref is not None and math.isinf(end.ref)

@@ -1,0 +1,96 @@
+"""Whether each var rises or falls, and where an open range ends."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from llpdsl.check import ir
+from llpdsl.check.ir import Expr
+from llpdsl.check.program import Statement, Var, tables_in
+from llpdsl.check.schema import Schema
+
+
+@dataclass(frozen=True)
+class Written:
+    """An `ensure`, or one assignment of a `forbidden` rule, with the thread indices that it uses."""
+
+    statement: Statement
+    threads: tuple[Expr, ...]
+    condition: Expr
+    target: Expr | None = None
+    value: Expr | None = None
+
+
+def _orders(condition: Expr, holds: bool) -> Iterator[tuple[Expr, Expr]]:
+    """The pairs (low, high) that must be in order for `condition` to be as `holds` says, consequents first."""
+    if condition.op in ("<", "<="):
+        yield (condition.args[0], condition.args[1]) if holds else (condition.args[1], condition.args[0])
+    elif condition.op == "not":
+        yield from _orders(condition.args[0], not holds)
+    elif condition.op in ("and", "or", "exists"):
+        all_needed = (condition.op == "and") == holds and condition.op != "exists"
+        for part in condition.args if all_needed else reversed(condition.args):
+            yield from _orders(part, holds)
+
+
+def _subject(rule: Written) -> tuple[Var, int] | None:
+    """The var that a rule is about, and the direction that it suggests."""
+    if rule.target is not None and rule.value is not None:
+        value = rule.value
+        steps_down = value == ir.FALSE or (value.op == "-" and value.args[0] == rule.target)
+        steps_down |= (
+            value.op == "+" and rule.target in value.args and any(a.op == "const" and a.ref < 0 for a in value.args)
+        )
+        steps_up = value.op == "+" and rule.target in value.args
+        above = [high.reads_state for low, high in _orders(rule.condition, False) if low == rule.target]
+        return rule.target.ref, -1 if steps_down or (any(above) and not steps_up) else 1
+    threads = {clause.args[0] for clause in rule.threads}
+    for low, high in _orders(rule.condition, True):
+        own = [side for side in (low, high) if side.op == "cell" and set(side.args) <= threads]
+        if own:
+            cell = min(own, key=lambda side: (-len(side.args), side.span.start if side.span else 0))
+            return cell.ref, -1 if cell is low and high.reads_state else 1
+    return None
+
+
+def directions(rules: Sequence[Written]) -> dict[Var, int]:
+    """Each var's direction by its first rule."""
+    found: dict[Var, int] = {}
+    for rule in rules:
+        if subject := _subject(rule):
+            found.setdefault(*subject)
+        else:
+            for node in rule.condition.walk():
+                if node.op == "cell":
+                    found.setdefault(node.ref, 1)
+    return found
+
+
+def close_open_ranges(rules: Sequence[Written], schema: Schema) -> None:
+    """A cell that is used as a position in a list or an array ends where that ends."""
+    expressions = [part for rule in rules for part in (rule.condition, rule.value) if part is not None]
+    expressions += [table.body for table in tables_in(expressions)]
+    ends: dict[Var, list[Expr]] = {}
+    for node in (node for expr in expressions for node in expr.walk()):
+        for cell, span in _positions(node, schema):
+            var: Var = cell.ref
+            end = span.args[var.direction > 0]
+            indices = {index.ref for index in cell.args if index.op == "local"}
+            if var.far is None and len(indices) == len(cell.args) and end.free <= indices and end.known_at_bind:
+                ends.setdefault(var, []).append(end.replacing(dict(zip(cell.args, var.space.locals, strict=True))))
+    for var, found in ends.items():
+        distinct = list(dict.fromkeys(found))
+        end = distinct[0] if len(distinct) == 1 else ir.arithmetic("min" if var.direction > 0 else "max", *distinct)
+        var.lowest, var.highest = (var.lowest, end) if var.direction > 0 else (end, var.highest)
+
+
+def _positions(node: Expr, schema: Schema) -> Iterator[tuple[Expr, Expr]]:
+    domains: Sequence[Expr] = ()
+    if node.op == "item" and node.args[1].op == "cell":
+        yield node.args[1], ir.interval(ir.ONE, Expr("len", (node.args[0],), ir.INT))
+    elif node.op == "input":
+        domains = schema.inputs[node.ref].axes
+    elif node.op in ("cell", "base", "table") and not node.ref.space.is_ragged:
+        domains = node.ref.space.domains
+    yield from ((index, axis) for index, axis in zip(node.args, domains, strict=False) if index.op == "cell")

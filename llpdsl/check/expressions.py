@@ -1,0 +1,180 @@
+"""Resolves names and substitutes definitions: from `tree` to `ir`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+from llpdsl.check import binders, builtins, coerce, ir, operations
+from llpdsl.check.declarations import Declarations
+from llpdsl.check.ir import Expr
+from llpdsl.check.names import BUILT_INS, Names, Scope
+from llpdsl.check.program import Table
+from llpdsl.errors import ProgramError, Span, did_you_mean
+from llpdsl.syntax import tree
+
+MOST_NODES, MOST_DEPTH = 20_000, 150
+
+_KEYWORDS = {"inf": math.inf, "none": None, "true": True, "false": False}
+
+
+class Resolver:
+    def __init__(self, names: Names, number_is_real: bool) -> None:
+        self.names = names
+        self.declarations = Declarations(names, self, number_is_real)
+        self.tables: dict[object, Table] = {}
+        self._recursions: dict[str, list[tree.Definition]] = {}
+
+    def expression(self, node: tree.Node, scope: Scope) -> Expr:
+        match node:
+            case tree.Literal():
+                return self._literal(node, scope)
+            case tree.Keyword(word=word):
+                return replace(ir.constant(_KEYWORDS[word]), span=node.span)
+            case tree.Name():
+                return self._named(node, (), scope, node.span)
+            case tree.Apply(function=tree.Name() as name):
+                return self._named(name, node.arguments, scope, node.span)
+            case tree.Apply():
+                return self._items(self.expression(node.function, scope), node.arguments, scope, node.span)
+            case tree.Operation():
+                return operations.operation(
+                    node.operator, [self.expression(o, scope) for o in node.operands], node.span
+                )
+            case tree.Aggregate():
+                return operations.aggregate(node.operator, self.expression(node.operand, scope), node.span)
+            case tree.Quantifier():
+                return binders.quantified(self, node, scope)
+            case tree.Comprehension():
+                return binders.comprehension(self, node, scope)
+        raise AssertionError(node)
+
+    def condition(self, node: tree.Node, scope: Scope) -> Expr:
+        return operations.condition(self.expression(node, scope))
+
+    def _literal(self, node: tree.Literal, scope: Scope) -> Expr:
+        shape = scope.threads.shape if scope.threads else None
+        varies = shape is not None and node.span.source is shape.span.source and node.span.start in shape.starts
+        slot = shape.starts.index(node.span.start) if shape and varies else -1
+        kind = {int: ir.INT, float: ir.REAL, str: ir.Type("label")}[type(node.value)]
+        return Expr("label" if isinstance(node.value, str) else "const", (), kind, node.value, node.span, varies, slot)
+
+    def is_thread_index(self, name: str, scope: Scope) -> bool:
+        return scope.sees_threads and scope.threads is not None and name in self.names.thread_indices
+
+    def _named(self, node: tree.Name, arguments: Sequence[tree.Node], scope: Scope, span: Span) -> Expr:
+        name = node.name
+        if name in scope.names:
+            value = scope.names[name]
+            return self._items(replace(value, span=node.span) if value.op == "local" else value, arguments, scope, span)
+        if self.is_thread_index(name, scope):
+            return self._items(replace(binders.thread_index(self, name, scope), span=node.span), arguments, scope, span)
+        declared = self.names.declared.get(name)
+        if isinstance(declared, tree.Set):
+            return self._items(ir.whole_set(name, node.span), arguments, scope, span)
+        if isinstance(declared, tree.Variable):
+            var = self.declarations.var(name)
+            indices = self.indices(name, var.space.domains, arguments, scope, span)
+            return self._items(
+                Expr("base" if scope.in_base else "cell", indices, var.type, var, span),
+                arguments[len(indices) :],
+                scope,
+                span,
+            )
+        if isinstance(declared, tree.Definition):
+            return self._definition(declared, arguments, scope, span)
+        if declared is not None or self.names.is_implicit(name):
+            indices = self.indices(name, self.declarations.input(name).axes, arguments, scope, span)
+            return self._items(self.declarations.read(name, indices, span), arguments[len(indices) :], scope, span)
+        if name in BUILT_INS:
+            return builtins.call(self, name, arguments, scope, span)
+        raise self._unknown(node, scope)
+
+    def _unknown(self, node: tree.Name, scope: Scope) -> ProgramError:
+        known = [*scope.names, *self.names.declared, *BUILT_INS, "min", "max", "sum", "count"]
+        fix = did_you_mean(node.name, known) if len(node.name) > 1 else None
+        if node.name in self.names.thread_indices:
+            fix = "A thread index is not in scope here; make it a parameter."
+        elif fix is None and self.names.thread_indices:
+            indices = ", ".join(sorted(self.names.thread_indices))
+            fix = (
+                f"Declare it, bind it with `forall`, or quote it if it is a member. The thread indices are: {indices}."
+            )
+        return ProgramError(f"unknown name `{node.name}`", node.span, fix)
+
+    def indices(
+        self, name: str, domains: Sequence[Expr], arguments: Sequence[tree.Node], scope: Scope, span: Span
+    ) -> tuple[Expr, ...]:
+        if len(arguments) < len(domains):
+            raise ProgramError(f"`{name}` takes {_counted(len(domains))}, but has {len(arguments)}", span)
+        found = []
+        for domain, argument in zip(domains, arguments, strict=False):
+            index = self.expression(argument, scope)
+            coerce.offer(index, domain if domain.op in ("set", "..") else None)
+            found.append(coerce.coerced(index, domain.type.item))
+        return tuple(found)
+
+    def _items(self, value: Expr, arguments: Sequence[tree.Node], scope: Scope, span: Span) -> Expr:
+        """`value` at the positions that are left over after its own indices."""
+        for argument in arguments:
+            if value.type.kind != "list":
+                raise ProgramError(f"too many indices: this is of type {value.type} before the last", span)
+            place = self.expression(argument, scope)
+            coerce.offer(place, ir.interval(ir.ONE, Expr("len", (value,), ir.INT)))
+            value = Expr("item", (value, coerce.coerced(place, ir.INT)), value.type.item, span=span)
+        return value
+
+    def recursion_of(self, definition: tree.Definition) -> list[tree.Definition]:
+        name = definition.head.name
+        if name not in self._recursions:
+            self._recursions[name] = self.names.recursion_of(definition)
+        return self._recursions[name]
+
+    def _definition(
+        self, definition: tree.Definition, arguments: Sequence[tree.Node], scope: Scope, span: Span
+    ) -> Expr:
+        name, parameters = definition.head.name, definition.head.parameters
+        if self.recursion_of(definition):
+            table = builtins.recursive_table(self, definition, scope.in_base)
+            indices = self.indices(name, table.space.domains, arguments, scope, span)
+            return self._items(table.read(indices, span), arguments[len(indices) :], scope, span)
+        if not parameters:
+            captured = {key: value for key, value in scope.names.items() if key in self.names.thread_indices}
+            inner = replace(scope, names=captured, sees_threads=True)
+            if not arguments or isinstance(definition.body, tree.Name | tree.Apply):
+                return self._alias(definition.body, inner, arguments, scope, span)
+        elif len(arguments) < len(parameters):
+            raise ProgramError(f"`{name}` takes {_counted(len(parameters))}, but has {len(arguments)}", span)
+        else:
+            inner = replace(scope, names={}, sees_threads=False)
+        for parameter, argument in zip(parameters, arguments, strict=False):
+            value = self.expression(argument, scope)
+            if parameter.domain is not None:
+                value = coerce.coerced(value, coerce.collection(self.expression(parameter.domain, inner)).type.item)
+            inner = inner.with_names({parameter.name: value})
+        body = _substituted(self.expression(definition.body, inner), span)
+        return self._items(body, arguments[len(parameters) :], scope, span)
+
+    def _alias(self, body: tree.Node, inner: Scope, arguments: Sequence[tree.Node], scope: Scope, span: Span) -> Expr:
+        """`item = assignment(v)` and then `item(b)`: the arguments go on to what the definition stands for."""
+        passed = {f"argument {k}": self.expression(argument, scope) for k, argument in enumerate(arguments)}
+        if passed:
+            function, own = (body.function, body.arguments) if isinstance(body, tree.Apply) else (body, ())
+            body = tree.Apply(
+                span, function, (*own, *(tree.Name(a.span, key) for key, a in zip(passed, arguments, strict=True)))
+            )
+        return _substituted(self.expression(body, inner.with_names(passed)), span)
+
+
+def _substituted(body: Expr, span: Span) -> Expr:
+    if body.size > MOST_NODES or body.depth > MOST_DEPTH:
+        raise ProgramError(
+            f"with its definitions written out, this passes the limit of {MOST_NODES:,} terms or {MOST_DEPTH} levels",
+            span,
+        )
+    return body if body.op == "label" else replace(body, span=span)
+
+
+def _counted(indices: int) -> str:
+    return "1 index" if indices == 1 else f"{indices} indices"

@@ -1,0 +1,119 @@
+"""The names that a program declares, and those in scope at a place in it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+
+from llpdsl.check.ir import Expr
+from llpdsl.errors import ProgramError
+from llpdsl.syntax import tree
+
+Declaration = tree.Set | tree.Input | tree.Variable | tree.Definition
+BUILT_INS = ("len", "abs", "position", "cycles", "overdemanded", "assignment", "base", "constrained")
+
+
+def one_to_n(like: tree.Node) -> tree.Node:
+    return tree.Operation(like.span, "..", (tree.Literal(like.span, 1), tree.Name(like.span, "n")))
+
+
+def _parameters(variable: tree.Variable) -> tuple[tree.Binder, ...]:
+    """`array[1..n]` names its index j, and `array[1..n, 1..n]` names them i and j."""
+    if not variable.array:
+        return variable.head.parameters
+    if variable.head.parameters:
+        raise ProgramError("indices are given twice", variable.span, "Keep either `G[j in ...]` or `array[...] of`.")
+    letters = "j" if len(variable.array) == 1 else "ijklmnopqr"
+    if len(variable.array) > len(letters):
+        raise ProgramError("too many indices for `array`", variable.span, "Name them: `G[a in A, b in B, ...]`.")
+    return tuple(tree.Binder(axis.span, name, "in", axis) for name, axis in zip(letters, variable.array, strict=False))
+
+
+class Names:
+    def __init__(self, items: tree.Program, whole: tree.Node) -> None:
+        self.declared: dict[str, Declaration] = {}
+        for item in items:
+            item = item.definition if isinstance(item, tree.Output) and item.definition else item
+            if isinstance(item, tree.Variable):
+                item = replace(item, head=replace(item.head, parameters=_parameters(item)), array=())
+            if isinstance(item, Declaration):
+                self._declare(item)
+        self.has_sets = any(isinstance(item, tree.Set) for item in items)
+        has_rules = any(isinstance(item, tree.Rule | tree.Ensure | tree.Init | tree.Shape) for item in items)
+        if not self.variables and (has_rules or not self.has_sets):
+            index = tree.Binder(whole.span, "j", None, None)
+            head = tree.Head(whole.span, "G", (index,))
+            if self.has_sets:
+                raise ProgramError("the program has no `var`", whole.span, "Add one, such as `var: G[j in Job]: int`.")
+            self._declare(tree.Variable(whole.span, head, (), tree.Type(whole.span, "int"), None, None))
+        self.thread_indices = {index.name for each in self.variables for index in each.head.parameters}
+
+    def _declare(self, item: Declaration) -> None:
+        name = item.name if isinstance(item, tree.Set) else item.head.name
+        if name in self.declared:
+            raise ProgramError(f"`{name}` is declared twice", item.span, f"The other is at {self.declared[name].span}.")
+        indices = [] if isinstance(item, tree.Set) else [index.name for index in item.head.parameters]
+        if len(set(indices)) < len(indices):
+            raise ProgramError(f"two indices of `{name}` have one name", item.span)
+        self.declared[name] = item
+
+    @property
+    def variables(self) -> list[tree.Variable]:
+        return [item for item in self.declared.values() if isinstance(item, tree.Variable)]
+
+    def is_implicit(self, name: str) -> bool:
+        return name in ("n", "s") and not self.has_sets and name not in self.declared
+
+    def is_global(self, name: str) -> bool:
+        return name in self.declared or self.is_implicit(name) or name == "constrained"
+
+    def mentioned(self, nodes: Iterable[tree.Node]) -> list[str]:
+        """The declared names in `nodes` and in the definitions that they use, in order of appearance."""
+        found: dict[str, None] = {}
+        pending = list(nodes)
+        for node in pending:
+            for name in _free_names(node, frozenset()):
+                if name in self.declared and name not in found:
+                    found[name] = None
+                    pending += [item] if isinstance(item := self.declared[name], tree.Definition) else []
+        return list(found)
+
+    def recursion_of(self, definition: tree.Definition) -> list[tree.Definition]:
+        """The definitions that use this one and that it uses: none, unless it is recursive."""
+        used = [self.declared[name] for name in self.mentioned([definition])]
+        if definition not in used:
+            return []
+        others = [each for each in used if isinstance(each, tree.Definition)]
+        return [each for each in others if definition.head.name in self.mentioned([each])]
+
+
+def _free_names(node: tree.Node, hidden: frozenset[str]) -> Iterator[str]:
+    if isinstance(node, tree.Name) and node.name not in hidden:
+        yield node.name
+    elif isinstance(node, tree.Definition):
+        hidden |= {parameter.name for parameter in node.head.parameters}
+    elif isinstance(node, tree.Quantifier):
+        hidden |= {binder.name for binder in node.binders}
+    for child in node.children():
+        yield from _free_names(child, hidden)
+
+
+@dataclass
+class Threads:
+    """The thread indices that one statement uses freely, gathered as they are met."""
+
+    roots: tuple[tree.Node, ...]
+    binds: dict[str, Expr] = field(default_factory=dict)
+    shape: tree.Shape | None = None
+
+
+@dataclass(frozen=True)
+class Scope:
+    names: Mapping[str, Expr] = field(default_factory=dict)
+    threads: Threads | None = None
+    sees_threads: bool = True
+    """False in a definition with parameters, which has only those."""
+    in_base: bool = False
+
+    def with_names(self, names: Mapping[str, Expr]) -> Scope:
+        return replace(self, names={**self.names, **names})

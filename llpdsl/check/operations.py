@@ -1,0 +1,147 @@
+"""The type rules of the operators and aggregates, on operands that are already checked."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from llpdsl.check import coerce, ir
+from llpdsl.check.coerce import coerced, collection, number, unified
+from llpdsl.check.ir import Expr, Type
+from llpdsl.errors import ProgramError, Span
+
+_LOOP_OF = {"min": "least", "max": "most", "sum": "total", "count": "count"}
+
+
+def condition(expr: Expr) -> Expr:
+    return coerced(expr, ir.BOOL)
+
+
+def operation(op: str, operands: list[Expr], span: Span) -> Expr:
+    match op:
+        case "and" | "or":
+            return (ir.all_of if op == "and" else ir.any_of)(map(condition, operands), span)
+        case "not":
+            return replace(ir.negation(condition(operands[0])), span=span)
+        case "=>":
+            return ir.any_of([ir.negation(condition(operands[0])), condition(operands[1])], span)
+        case "if":
+            return replace(ir.choice(condition(operands[0]), *unified(operands[1:])), span=span)
+        case "=" | "!=" | "<" | "<=" | ">" | ">=":
+            return comparison(op, operands[0], operands[1], span)
+        case "in":
+            return membership(operands[0], collection(operands[1]), span)
+        case "..":
+            first, last = (coerced(number(end), ir.INT) for end in operands)
+            return ir.interval(first, last, span)
+        case "tuple":
+            return Expr(
+                "tuple", tuple(map(single, operands)), Type("tuple", parts=tuple(o.type for o in operands)), span=span
+            )
+        case "listed":
+            items = unified([item if item.op == "tuple" else single(item) for item in operands])
+            kind = replace(coerce.common_type([item.type for item in items]), within=None)
+            return Expr("listed", tuple(items), Type("set", parts=(kind,)), span=span)
+    return replace(ir.arithmetic(op, *map(number, operands), span=span), span=span)
+
+
+def single(expr: Expr) -> Expr:
+    if expr.type.is_collection or expr.type.kind == "tuple":
+        raise ProgramError(f"expected a single value, but this is a {expr.type}", expr.span)
+    return expr
+
+
+def comparison(op: str, left: Expr, right: Expr, span: Span | None) -> Expr:
+    left, right = unified([left, right])
+    if left.op == right.op == "tuple" and op in ("=", "!="):
+        equal = ir.all_of([comparison("=", *pair, span) for pair in zip(left.args, right.args, strict=True)], span)
+        return equal if op == "=" else ir.negation(equal)
+    if left.type.is_collection and op in ("=", "!="):
+        empty, other = (left, right) if left.op == "listed" else (right, left)
+        if empty.op == "listed" and not empty.args:
+            return ir.compare(op, Expr("len", (other,), ir.INT, span=span), ir.ZERO, span)
+    return ir.compare(op, single(left), single(right), span)
+
+
+def bindings(source: Expr) -> tuple[tuple[Expr, ...], Expr]:
+    """Clauses that go over a collection, and the element at each binding."""
+    if source.op == "collect":
+        source = ir.refreshed(source)
+        return source.clauses, source.body
+    if source.type.item.kind == "tuple":
+        raise ProgramError("a set of pairs can only be gone over as `{(a, b) | ...}`", source.span)
+    element = ir.new_local("x", source.type.item, source.span)
+    return (ir.bind(element, source),), element
+
+
+def membership(element: Expr, source: Expr, span: Span | None) -> Expr:
+    if source.op == "..":
+        coerce.offer(element, source)
+        element = coerced(element, ir.INT)
+        return ir.all_of(
+            [ir.compare("<=", source.args[0], element, span), ir.compare("<=", element, source.args[1], span)], span
+        )
+    if source.op == "if":
+        return ir.choice(source.args[0], *(membership(element, branch, span) for branch in source.args[1:]))
+    if source.op not in ("listed", "collect"):
+        return Expr("in", (coerced(element, source.type.item), source), span=span)
+    parts = element.args if element.op == "tuple" else (element,)
+    present = [ir.compare("!=", part, ir.constant(None, part.type), span) for part in parts if may_be_none(part)]
+    if source.op == "listed":
+        return ir.all_of(
+            [*present, ir.any_of([comparison("=", element, item, span) for item in source.args], span)], span
+        )
+    clauses, each = bindings(source)
+    return ir.exists([*present, *clauses, comparison("=", each, element, span)], span)
+
+
+def aggregate(word: str, operand: Expr, span: Span) -> Expr:
+    if operand.op in ("tuple", "listed"):
+        return _of_listed(word, list(operand.args), span)
+    if operand.op == "if" and operand.type.is_collection:
+        return ir.choice(operand.args[0], *unified([aggregate(word, branch, span) for branch in operand.args[1:]]))
+    clauses, element = bindings(collection(operand))
+    if word == "count":
+        parts = element.args if element.op == "tuple" else (element,)
+        present = [ir.compare("!=", part, ir.constant(None, part.type)) for part in parts if may_be_none(part)]
+        return Expr("count", (*clauses, *present, ir.TRUE), ir.INT, span=span)
+    element = element if element.type.kind == "member" and word != "sum" else number(element)
+    return Expr(_LOOP_OF[word], (*clauses, element), replace(element.type, within=None), span=span)
+
+
+def _of_listed(word: str, items: list[Expr], span: Span) -> Expr:
+    if word == "count":
+        items = [ir.choice(ir.compare("=", item, ir.constant(None, item.type)), ir.ZERO, ir.ONE) for item in items]
+    items = unified([number(item) for item in items])
+    if word in ("min", "max"):
+        return ir.arithmetic(word, *items, span=span) if items else ir.infinity(1 if word == "min" else -1)
+    terms = [
+        Expr("else", (item, ir.constant(0, item.type)), item.type) if may_be_none(item) else item for item in items
+    ]
+    while len(terms) > 1:
+        terms = [
+            ir.arithmetic("+", *terms[k : k + 2], span=span) if k + 1 < len(terms) else terms[k]
+            for k in range(0, len(terms), 2)
+        ]
+    return terms[0] if terms else ir.ZERO
+
+
+def may_be_none(expr: Expr) -> bool:
+    """False only where the expression surely has a value."""
+    match expr.op:
+        case "const":
+            return expr.ref is None
+        case "input" | "table":
+            return expr.type.optional or any(map(may_be_none, expr.args))
+        case "cell" | "base":
+            return expr.ref.space.is_ragged or any(map(may_be_none, expr.args))
+        case "local":
+            return expr.type.optional
+        case "item":
+            return True
+        case "least" | "most":
+            return expr.type.kind == "member"
+        case "if" | "else":
+            return any(map(may_be_none, expr.args[1:]))
+        case "label" | "in" | "not" | "and" | "or" | "min" | "max" | "listed":
+            return False
+    return expr.op not in ir.COMPARISONS | ir.LOOPS and any(map(may_be_none, expr.args))

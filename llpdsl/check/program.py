@@ -1,0 +1,205 @@
+"""A checked program: what both engines run."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from llpdsl.check import ir
+from llpdsl.check.ir import Expr
+from llpdsl.check.schema import Schema
+from llpdsl.errors import Span
+from llpdsl.syntax.tree import Row
+
+
+@dataclass(frozen=True)
+class Space:
+    """The indices of a var, an output or a table, as `bind` clauses."""
+
+    binds: tuple[Expr, ...] = ()
+
+    @property
+    def locals(self) -> tuple[Expr, ...]:
+        return tuple(clause.args[0] for clause in self.binds)
+
+    @property
+    def domains(self) -> tuple[Expr, ...]:
+        return tuple(clause.args[1] for clause in self.binds)
+
+    @property
+    def is_ragged(self) -> bool:
+        """Whether it has to be listed, not being a product of sets and ranges."""
+        return any(domain.free or domain.op not in ("set", "..") for domain in self.domains)
+
+    def at(self, expr: Expr, indices: Sequence[Expr]) -> Expr:
+        """`expr`, written over this space's locals, at other indices."""
+        return ir.refreshed(expr).replacing(dict(zip(self.locals, indices, strict=True)))
+
+
+@dataclass(eq=False)
+class Var:
+    name: str
+    space: Space
+    type: ir.Type
+    span: Span
+    or_inf: bool
+    lowest: Expr | None
+    highest: Expr | None
+    direction: int = 1
+    """1 if it rises, -1 if it falls."""
+    start: Expr = ir.ZERO
+    may_be_infinite: bool = True
+
+    @property
+    def near(self) -> Expr | None:
+        return self.lowest if self.direction > 0 else self.highest
+
+    @property
+    def far(self) -> Expr | None:
+        return self.highest if self.direction > 0 else self.lowest
+
+    @property
+    def cell(self) -> Expr:
+        return Expr("cell", self.space.locals, self.type, self, self.span)
+
+    def __repr__(self) -> str:
+        return self.name
+
+
+@dataclass(eq=False)
+class Table:
+    """A value for each index that is worked out as a whole, on one state.
+
+    `kind` is one of: `recursive`, the least fixpoint of `body` together with `group`; `cycles`, of the function
+    `body` over the space; `overdemanded`, of the set of pairs `body`; `assignment`, of the valuations `body` over
+    the space and `columns`; or `shared`, which only keeps the value of `body`.
+    """
+
+    name: str
+    kind: str
+    space: Space
+    type: ir.Type
+    span: Span | None
+    body: Expr = ir.FALSE
+    columns: Space = Space()
+    group: Sequence[Table] = ()
+    reads_state: bool = True
+    known_at_bind: bool = False
+
+    def read(self, indices: Sequence[Expr], span: Span | None = None) -> Expr:
+        return Expr("table", tuple(indices), self.type, self, span or self.span)
+
+    def __repr__(self) -> str:
+        return self.name
+
+
+@dataclass(eq=False)
+class Statement:
+    """A rule, constraint or requirement as the user wrote it."""
+
+    keyword: str
+    span: Span
+    rows: Sequence[Row] = ()
+    """The added constraints of this shape; empty for the statements of the model."""
+    in_first_section: bool = False
+    because: str | None = None
+    assumes: Mapping[str, str] = field(default_factory=dict)
+    """What the verdict takes for granted of inputs that are not bound yet."""
+
+    def span_at(self, row: int) -> Span:
+        return self.rows[row].span if self.rows else self.span
+
+
+@dataclass(frozen=True, eq=False)
+class Rule:
+    """For every binding of `clauses`, by `kind`:
+
+    bound    `target` is at least as far on as `value`, which only advances
+    step     `target` is forbidden, stays so while other cells advance, and moves to `value`
+    trusted  `target` is forbidden and moves to `value`, on the author's word
+    limit    the problem is infeasible, now and in every later state
+    final    the problem is infeasible if this is the final state
+    stuck    if this is the final state, `target` is forbidden at an infinity that no step leaves
+    start    `target` starts at `value`
+    """
+
+    kind: str
+    clauses: tuple[Expr, ...]
+    statement: Statement
+    target: Expr | None = None
+    value: Expr | None = None
+
+    @property
+    def var(self) -> Var:
+        assert self.target is not None
+        var: Var = self.target.ref
+        return var
+
+    @property
+    def move(self) -> tuple[Expr, Expr]:
+        assert self.target is not None and self.value is not None
+        return self.target, self.value
+
+    @property
+    def moves(self) -> bool:
+        return self.kind in ("bound", "step", "trusted")
+
+    @property
+    def expressions(self) -> tuple[Expr, ...]:
+        return self.clauses if self.target is None else (*self.clauses, *self.move)
+
+
+@dataclass(frozen=True, eq=False)
+class Output:
+    name: str
+    space: Space
+    value: Expr
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    schema: Schema
+    vars: tuple[Var, ...]
+    statements: tuple[Statement, ...]
+    rules: tuple[Rule, ...]
+    outputs: tuple[Output, ...]
+    """Beside the vars."""
+
+    @property
+    def constrained(self) -> bool:
+        return any(not each.in_first_section and each.keyword in ("ensure", "forbidden") for each in self.statements)
+
+    def expressions(self) -> Iterator[Expr]:
+        """Every top-level expression, the bodies of tables included."""
+        found = [expr for rule in self.rules for expr in rule.expressions]
+        for var in self.vars:
+            found += [*var.space.binds, var.start, *filter(None, (var.lowest, var.highest))]
+        for output in self.outputs:
+            found += [*output.space.binds, output.value]
+        yield from found
+        for table in tables_in(found):
+            yield from (*table.space.binds, table.body)
+
+    @property
+    def reads_base(self) -> bool:
+        return any(node.op == "base" for expr in self.expressions() for node in expr.walk())
+
+
+def tables_in(expressions: Sequence[Expr]) -> list[Table]:
+    """The tables that the expressions read, each after those that it reads from outside its group."""
+    found: list[Table] = []
+    seen: set[Table] = set()
+
+    def visit(expr: Expr) -> None:
+        for node in expr.walk():
+            if node.op == "table" and node.ref not in seen:
+                group = node.ref.group or [node.ref]
+                seen.update(group)
+                for table in group:
+                    for part in (*table.space.binds, table.body):
+                        visit(part)
+                found.extend(group)
+
+    for each in expressions:
+        visit(each)
+    return found

@@ -1,0 +1,152 @@
+"""Bounds on an expression's value, from what is known of the inputs' signs."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from typing import NamedTuple
+
+from llpdsl.check.ir import Expr
+from llpdsl.check.operations import may_be_none
+from llpdsl.check.program import Var
+from llpdsl.check.schema import Schema
+
+
+class Range(NamedTuple):
+    low: float
+    high: float
+
+    @property
+    def sign(self) -> int | None:
+        """1 if never negative, -1 if never positive, 0 if both, else None."""
+        return 0 if self.low == self.high == 0 else 1 if self.low >= 0 else -1 if self.high <= 0 else None
+
+
+_TINY = math.ulp(0.0)
+SIGNS = {
+    "positive": Range(_TINY, math.inf),
+    "never negative": Range(0, math.inf),
+    "negative": Range(-math.inf, -_TINY),
+    "never positive": Range(-math.inf, 0),
+    "of both signs": Range(-math.inf, math.inf),
+}
+ANY = SIGNS["of both signs"]
+
+
+def sign_name(low: float, high: float) -> str:
+    return next(name for name, known in SIGNS.items() if known.low <= low and high <= known.high)
+
+
+def _hull(ranges: Iterable[Range]) -> Range:
+    lows, highs = zip(*ranges, strict=True)
+    return Range(min(lows), max(highs))
+
+
+def _product(left: Range, right: Range) -> Range:
+    corners = [a * b if a and b else 0.0 for a in left for b in right]
+    return Range(min(corners), max(corners))
+
+
+def _negated(operand: Range) -> Range:
+    return Range(-operand.high, -operand.low)
+
+
+def _sum(left: Range, right: Range) -> Range:
+    low, high = left.low + right.low, left.high + right.high
+    return Range(-math.inf if math.isnan(low) else low, math.inf if math.isnan(high) else high)
+
+
+def _signs_only(operand: Range) -> Range:
+    return Range(0 if operand.low >= 0 else -math.inf, 0 if operand.high <= 0 else math.inf)
+
+
+class Signs:
+    """`of_input` is asked only about inputs whose sign matters, and `asked` keeps its answers."""
+
+    def __init__(self, schema: Schema, starts: Mapping[Var, list[Expr]], of_input: Callable[[str], str]) -> None:
+        self._schema, self._starts, self._of_input = schema, starts, of_input
+        self.asked: dict[str, str] = {}
+
+    def of(self, expr: Expr) -> Range:
+        found = self._of(expr)
+        if expr.type.kind == "int" and all(abs(end) < 2**52 or math.isinf(end) for end in found):
+            low, high = found
+            return Range(low if math.isinf(low) else math.ceil(low), high if math.isinf(high) else math.floor(high))
+        return found
+
+    def _of(self, expr: Expr) -> Range:
+        args = expr.args
+        if expr.op == "const" and expr.ref is not None:
+            return SIGNS["positive"] if expr.varies and expr.ref else Range(expr.ref, expr.ref)
+        if expr.type.kind == "bool":
+            return Range(0, 1)
+        match expr.op:
+            case "input":
+                return self._input(expr.ref)
+            case "item":
+                return self.of(args[0])
+            case "cell" | "base":
+                return self._cell(expr.ref)
+            case "local" if expr.type.within is not None:
+                return self.of(expr.type.within)
+            case "..":
+                return Range(self.of(args[0]).low, self.of(args[1]).high)
+            case "len" | "count":
+                return SIGNS["never negative"]
+            case "position":
+                return SIGNS["positive"]
+            case "+":
+                return _sum(self.of(args[0]), self.of(args[1]))
+            case "-":
+                return _sum(self.of(args[0]), _negated(self.of(args[1])))
+            case "neg":
+                return _negated(self.of(args[0]))
+            case "*":
+                return _product(self.of(args[0]), self.of(args[1]))
+            case "/" | "div":
+                return _signs_only(_product(_signs_only(self.of(args[0])), _signs_only(self.of(args[1]))))
+            case "mod":
+                return _signs_only(self.of(args[1]))
+            case "^":
+                even = args[1].op == "const" and not args[1].varies and args[1].ref is not None and args[1].ref % 2 == 0
+                return SIGNS["never negative"] if even or self.of(args[0]).low >= 0 else ANY
+            case "abs":
+                return SIGNS["never negative"]
+            case "real":
+                return self.of(args[0])
+            case "ceil" | "floor" | "total":
+                return _signs_only(self.of(args[-1]))
+            case "min" | "max":
+                return self._extreme(expr)
+            case "least":
+                return Range(self.of(expr.body).low, math.inf)
+            case "most":
+                return Range(-math.inf, self.of(expr.body).high)
+            case "if" | "else":
+                return _hull(map(self.of, args[-2:]))
+        return ANY
+
+    def _extreme(self, expr: Expr) -> Range:
+        """An operand that may be `none` is skipped, so it cannot hold the result in."""
+        ranges = [self.of(arg) for arg in expr.args]
+        sure = [known for known, arg in zip(ranges, expr.args, strict=True) if not may_be_none(arg)]
+        if expr.op == "min":
+            return Range(_hull(ranges).low, min((known.high for known in sure), default=math.inf))
+        return Range(max((known.low for known in sure), default=-math.inf), _hull(ranges).high)
+
+    def _input(self, name: str) -> Range:
+        values = self._schema.inputs[name].values
+        if values.positive:
+            return SIGNS["positive"]
+        if values.domain is not None and values.domain.op == ".." and values.domain.args[0].op == "const":
+            lowest = values.domain.args[0].ref
+            if lowest >= 0:
+                return Range(lowest, math.inf)
+        self.asked[name] = self._of_input(name)
+        return SIGNS[self.asked[name]]
+
+    def _cell(self, var: Var) -> Range:
+        start = _hull(map(self.of, self._starts[var]))
+        low = self.of(var.lowest).low if var.lowest else -math.inf
+        high = self.of(var.highest).high if var.highest else math.inf
+        return Range(max(low, start.low), high) if var.direction > 0 else Range(low, min(high, start.high))

@@ -1,0 +1,37 @@
+"""Where rounding of reals is forgiven."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from llpdsl.check import ir
+from llpdsl.check.ir import Expr
+from llpdsl.check.program import Rule
+from llpdsl.check.signs import Signs
+
+
+def tolerant(condition: Expr, wanted: bool) -> Expr:
+    """`condition`, leaning to the `wanted` answer where two reals differ by rounding alone."""
+    if condition.op in ir.COMPARISONS and condition.args[0].type.kind == "real":
+        return replace(condition, ref=ir.NEAR) if (condition.op in ("<=", "=")) == wanted else condition
+    if condition.op in ("and", "or", "exists", "not"):
+        return condition.with_args(tolerant(arg, wanted != (condition.op == "not")) for arg in condition.args)
+    if condition.op == "if":
+        return condition.with_args([condition.args[0], *(tolerant(arg, wanted) for arg in condition.args[1:])])
+    return condition
+
+
+def feeds_on_rounding(rules: Sequence[Rule], signs: Signs) -> set[Rule]:
+    """The rules whose smallest moves do not count: those that subtract, or add amounts of both signs."""
+    real = [rule for rule in rules if rule.moves and rule.var.type.kind == "real" and rule.move[1].reads_state]
+    amounts: dict[Rule, set[int | None]] = {rule: set() for rule in real}
+    for rule in real:
+        for node in rule.move[1].walk():
+            if node.op == "-" and node.type.kind == "real":
+                amounts[rule].add(None)
+            elif node.op in ("+", "total") and node.type.kind == "real":
+                added = [arg for arg in node.args[-2 if node.op == "+" else -1 :] if not arg.reads_state]
+                amounts[rule] |= {signs.of(arg).sign for arg in added or node.args[-1:]}
+    opposed = {1, -1} <= {sign for each in amounts.values() for sign in each}
+    return {rule for rule, found in amounts.items() if None in found or (opposed and -1 in found)}

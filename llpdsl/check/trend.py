@@ -1,0 +1,165 @@
+"""Which way an expression moves as the state advances: a table of facts about operators, and one walk."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+
+from llpdsl.check import ir
+from llpdsl.check.ir import Expr
+from llpdsl.check.operations import may_be_none
+from llpdsl.check.program import Table
+from llpdsl.check.signs import Signs
+
+RISING, STEADY, FALLING = 1, 0, -1
+
+# How each operator answers a rise in each operand; the last entry stands for all further operands.
+# A condition rises when it turns true, and a collection when it gains elements.
+_RESPONSE: dict[str, tuple[int | None, ...]] = {
+    "+": (1,),
+    "-": (1, -1),
+    "neg": (-1,),
+    "min": (1,),
+    "max": (1,),
+    "real": (1,),
+    "ceil": (1,),
+    "floor": (1,),
+    "else": (1,),
+    "<": (-1, 1),
+    "<=": (-1, 1),
+    "not": (-1,),
+    "and": (1,),
+    "or": (1,),
+    "..": (-1, 1),
+    "in": (None, 1),
+    "len": (1,),
+    "bind": (None, 1),
+}
+# The same for loops: the answer to more bindings, and to a rise in the body.
+_LOOP_RESPONSE: dict[str, tuple[int | None, int | None]] = {
+    "exists": (1, 1),
+    "count": (1, 1),
+    "most": (1, 1),
+    "least": (-1, 1),
+    "collect": (1, None),
+    "sort": (None, None),
+}
+_REASONS = {
+    "=": "an equality can turn true and then false again",
+    "!=": "an inequality can turn false and then true again",
+    "mod": "a remainder goes up and down",
+    "*": "the sign of the other factor is not known",
+    "/": "the signs of its operands are not known",
+    "div": "the signs of its operands are not known",
+    "^": "the sign of the base is not known",
+    "abs": "its operand may change sign",
+    "if": "it changes branch as the state advances",
+    "total": "its terms may be of both signs",
+}
+
+
+class Unknown(Exception):
+    """The expression `culprit` may move either way."""
+
+    def __init__(self, culprit: Expr, reason: str) -> None:
+        self.culprit, self.reason = culprit, reason
+
+
+class Trends:
+    """With `held`, that one cell stands still while the others advance."""
+
+    def __init__(self, signs: Signs, held: Expr | None = None) -> None:
+        self.signs, self.held = signs, held
+        self._open_tables: set[Table] = set()
+
+    def holding(self, cell: Expr) -> Trends:
+        return Trends(self.signs, cell)
+
+    def is_or_steady(self, expr: Expr, wanted: int) -> bool:
+        try:
+            return self.of(expr) in (STEADY, wanted)
+        except Unknown:
+            return False
+
+    def of(self, expr: Expr) -> int:
+        if not expr.reads_state or expr == self.held:
+            return STEADY
+        trends = [self.of(arg) for arg in expr.args]
+        moves = [trend * self._response(expr, k) for k, trend in enumerate(trends) if trend]
+        if expr.op == "cell":
+            return int(expr.ref.direction)
+        return _agreed([*moves, self._table(expr)] if expr.op == "table" else moves, expr)
+
+    def _table(self, read: Expr) -> int:
+        table: Table = read.ref
+        if not table.reads_state or table in self._open_tables:
+            return STEADY
+        if table.kind != "recursive":
+            raise Unknown(read, f"`{table.name}` can change either way")
+        self._open_tables.update(table.group)
+        try:
+            return _agreed([self.of(each.body) for each in table.group], read)
+        finally:
+            self._open_tables.difference_update(table.group)
+
+    def _response(self, expr: Expr, k: int) -> int:
+        known: Sequence[int | None] = _RESPONSE.get(expr.op, ())
+        if expr.op in _LOOP_RESPONSE:
+            response = _LOOP_RESPONSE[expr.op][k == len(expr.clauses)]
+        else:
+            response = known[min(k, len(known) - 1)] if known else self._signed_response(expr, k)
+        if response is None:
+            raise Unknown(expr, _REASONS.get(expr.op, "what it reads depends on the state"))
+        return response
+
+    def _signed_response(self, expr: Expr, k: int) -> int | None:
+        args, signs = expr.args, self.signs
+        match expr.op, k:
+            case ("*", _) | ("/" | "div", 0):
+                return signs.of(args[1 - k]).sign
+            case "/" | "div", 1:
+                numerator, divisor = signs.of(args[0]).sign, signs.of(args[1]).sign
+                return None if numerator is None or divisor is None else -numerator
+            case "^", 0:
+                return self._power_response(*args)
+            case "^", 1:
+                return 1 if signs.of(args[0]).low >= 1 else None
+            case "abs", _:
+                return signs.of(args[0]).sign
+            case "total", _:
+                return 1 if k == len(expr.clauses) else signs.of(expr.body).sign
+            case "if", 0:
+                if any(may_be_none(branch) or branch.type.is_collection for branch in args[1:]):
+                    return None
+                then, otherwise = signs.of(args[1]), signs.of(args[2])
+                return 1 if then.low >= otherwise.high else -1 if then.high <= otherwise.low else None
+            case "if", _:
+                return 1
+            case "=" | "!=", _:
+                return _equality_response(args[1 - k], 1 if expr.op == "=" else -1)
+        return None
+
+    def _power_response(self, base: Expr, exponent: Expr) -> int | None:
+        fixed = exponent.ref if exponent.op == "const" and not exponent.varies else None
+        if fixed is not None and fixed > 0 and fixed % 2 == 1:
+            return 1
+        sign = self.signs.of(base).sign
+        if fixed is not None and fixed > 0 and fixed % 2 == 0:
+            return sign
+        return self.signs.of(exponent).sign if sign == 1 else None
+
+
+def _equality_response(other: Expr, sense: int) -> int | None:
+    """Equality with an end of the order, such as `= inf` or `= true`, is a comparison."""
+    if other.op != "const" or other.ref is None:
+        return None
+    if other.type == ir.BOOL:
+        return sense if other.ref else -sense
+    return sense * int(math.copysign(1, other.ref)) if math.isinf(other.ref) else None
+
+
+def _agreed(moves: Iterable[int], expr: Expr) -> int:
+    distinct = set(moves) - {STEADY}
+    if len(distinct) > 1:
+        raise Unknown(expr, "one part of it rises while another falls")
+    return distinct.pop() if distinct else STEADY

@@ -1,0 +1,59 @@
+"""The built-in `assignment`. Which of several best ones it gives is part of the meaning, so the engines share it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from llpdsl.check.program import Table
+from llpdsl.data.arrays import Array, Data
+from llpdsl.errors import DataError
+from llpdsl.instance.reports import Infeasible
+
+_MOST_EXACT = 2.0**51
+_MOST_NAMED = 12
+
+
+def best_assignment(values: Array, table: Table, data: Data) -> Array:
+    """For each row of a matrix of doubles its column, or -1. `-inf` bars a pair."""
+    from scipy.optimize import linear_sum_assignment
+
+    chosen = np.full(len(values), -1, np.int64)
+    if not values.size:
+        return chosen
+    highest, lowest = values.max(), values.min()
+    if highest == np.inf:
+        raise DataError("a valuation is `inf`, so no assignment is best", table.span)
+    lowest = values.min(where=values > -np.inf, initial=0) if lowest == -np.inf else lowest
+    if table.body.type.kind == "int" and max(highest, -lowest) > _MOST_EXACT:
+        raise DataError("`assignment` is exact for whole valuations up to 2^51 only", table.span, "Use larger units.")
+    try:
+        rows, columns = linear_sum_assignment(values, maximize=True)
+    except ValueError:
+        raise _too_few(values > -np.inf, table, data) from None
+    chosen[rows] = columns
+    return chosen
+
+
+def _too_few(allowed: Array, table: Table, data: Data) -> Infeasible:
+    """Hall's violator on the smaller side: all that alternating paths reach from one who is left out."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import maximum_bipartite_matching
+
+    sides = [data.members(space.domains[0]).labels for space in (table.space, table.columns)]
+    if allowed.shape[0] > allowed.shape[1]:
+        allowed, sides = allowed.T, sides[::-1]
+    holder = maximum_bipartite_matching(csr_array(allowed), perm_type="row")
+    crowd = [int(np.setdiff1d(np.arange(len(allowed)), holder)[0])]
+    reached = np.zeros(allowed.shape[1], bool)
+    for row in crowd:
+        crowd += holder[allowed[row] & ~reached].tolist()
+        reached |= allowed[row]
+
+    def named(labels: object, places: list[int]) -> str:
+        names = [str(labels[place]) for place in sorted(places)[:_MOST_NAMED]]  # type: ignore[index]
+        return ", ".join(names) + (f", ... ({len(places)} in all)" if len(places) > _MOST_NAMED else "")
+
+    if not reached.any():
+        return Infeasible(f"no full assignment exists: every pair with {named(sides[0], crowd)} is barred")
+    wanted = named(sides[1], np.flatnonzero(reached).tolist())
+    return Infeasible(f"no full assignment exists: {named(sides[0], crowd)} compete for only {wanted}")

@@ -1,0 +1,40 @@
+"""What an engine is asked, and what it answers."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+from llpdsl.check.program import Output, Space, Var
+from llpdsl.data.arrays import Array
+from llpdsl.data.result import Result
+from llpdsl.instance.grid import Grid
+from llpdsl.native.threads import Stop
+
+SCHEDULES = ("auto", "sweep", "queue", "stack", "priority", "topological")
+
+
+@dataclass(frozen=True)
+class Settings:
+    threads: int = 1
+    schedule: str = "auto"
+    floor: Mapping[str, Array] | None = None
+    """For a warm start: by var, values in cell order that the cells start at or past."""
+    stats: dict[str, Any] = field(default_factory=dict)
+    """The engine writes its counts here, whatever the outcome."""
+
+
+class Solved(Protocol):
+    def cells(self, var: Var) -> Array:
+        """The final values in cell order, stored as `llpdsl.values` says."""
+
+    def result(self, output: Output, stop: Stop) -> Result:
+        """An output on the final state."""
+
+
+class Engine(Protocol):
+    def grid(self, space: Space, stop: Stop) -> Grid: ...
+
+    def solve(self, settings: Settings, stop: Stop) -> Solved:
+        """Raises `Infeasible` if there is no solution."""

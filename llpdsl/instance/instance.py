@@ -1,0 +1,76 @@
+"""The literals and signs that data gives a program."""
+
+from __future__ import annotations
+
+import functools
+from typing import Any
+
+import numpy as np
+
+from llpdsl.check import Facts, Program
+from llpdsl.check.checker import start_values
+from llpdsl.check.ir import Expr
+from llpdsl.check.program import Rule, Statement
+from llpdsl.check.signs import Signs, sign_name
+from llpdsl.check.slack import feeds_on_rounding
+from llpdsl.data.arrays import Array, Data
+from llpdsl.errors import DataError, ProgramError, Span
+from llpdsl.instance.grid import quoted
+from llpdsl.values import NONE
+
+
+def facts_of(data: Data) -> Facts:
+    @functools.cache
+    def sign(name: str) -> str:
+        declared, values = data.schema.inputs[name], data.stored_values(name)
+        if declared.is_list and declared.values.refers_to_members:
+            return "positive"
+        low, high = (np.fmin.reduce(values), np.fmax.reduce(values)) if len(values) else (1, 1)
+        if values.dtype.kind == "i" and low == NONE:
+            low = values[values != NONE].min(initial=1)
+        return sign_name(low, max(low, high)) if low == low else "positive"
+
+    return Facts(data.number_is_real, sign)
+
+
+class Instance:
+    def __init__(self, program: Program, data: Data, facts: Facts) -> None:
+        self.program, self.data, self._facts = program, data, facts
+        self._columns: dict[tuple[Statement, int, Expr], Array] = {}
+        for expr in program.expressions():
+            for node in expr.walk():
+                if node.op == "label" and not node.varies:
+                    self.label(node, node.ref, node.span)
+        for rule in program.rules:
+            for node in (node for expr in rule.expressions for node in expr.walk() if node.varies):
+                self.column(rule.statement, node)
+
+    def label(self, node: Expr, text: Any, span: Span | None) -> int:
+        """The position of the member that `text` names."""
+        if node.type.set is None:
+            if not str(text).strip().isdecimal():
+                raise ProgramError(f"expected a number, not {quoted(text)}", span)
+            return int(text)
+        members = self.data.sets[node.type.set]
+        position = members.position(text)
+        if position is None:
+            close = members.nearest(text)
+            fix = None if close is None else f"Did you mean {quoted(close)}?"
+            raise DataError(f"{quoted(text)} is not a member of {node.type.set}", span, fix)
+        return position
+
+    def column(self, statement: Statement, literal: Expr) -> Array:
+        """One literal of an added constraint's shape, for every row."""
+        key = (statement, literal.slot, literal)
+        if key not in self._columns:
+            values = [row.literals[literal.slot] for row in statement.rows]
+            if literal.op == "label":
+                values = [self.label(literal, text, row.span) for text, row in zip(values, statement.rows, strict=True)]
+            self._columns[key] = np.array(values, np.float64 if literal.type.kind == "real" else np.int64)
+        return self._columns[key]
+
+    @functools.cached_property
+    def forgiven(self) -> set[Rule]:
+        """The rules for which a move within the slack for rounding does not count."""
+        starts = start_values(self.program.vars, self.program.rules)
+        return feeds_on_rounding(self.program.rules, Signs(self.program.schema, starts, self._facts.sign))

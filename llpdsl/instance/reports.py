@@ -1,0 +1,111 @@
+"""The words for all that can stop a solve, in the user's own names. Both engines use them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+
+from llpdsl.check import ir
+from llpdsl.check.ir import Expr
+from llpdsl.check.program import Statement, Var
+from llpdsl.check.statements import PLACEHOLDER
+from llpdsl.data.arrays import Data
+from llpdsl.data.members import Label
+from llpdsl.errors import RunError, Span
+from llpdsl.instance.grid import Grid
+from llpdsl.values import INF, NONE
+
+_MOST_NAMED = 12
+ARITHMETIC = {
+    "overflow": ("overflow: the result does not fit in a 64-bit int", "Use smaller units, or reals."),
+    "undefined": ("the result is undefined, like inf - inf or 0 * inf", "Test for `inf` first, with `if`."),
+    "zero": ("division by zero", "Test the divisor first, with `if`."),
+    "exponent": ("an int is raised to a negative power", "Make the base real, as in `2.0 ^ x`."),
+}
+
+
+class Infeasible(Exception):
+    def __init__(self, reason: str, cycle: Sequence[Label] | None = None) -> None:
+        super().__init__(reason)
+        self.reason, self.cycle = reason, cycle
+
+
+def shown(value: float | None) -> str:
+    special = {INF: "inf", -INF: "-inf", NONE: "none", None: "none"}
+    return "none" if value != value else special.get(value) or str(value)  # type: ignore[arg-type]
+
+
+def _quote(span: Span) -> str:
+    text = " ".join(span.text.split())
+    return f"`{text if len(text) <= 100 else text[:97] + '...'}` ({span.file}:{span.line})"
+
+
+def _place(expr: Expr, statement: Statement | None, row: int) -> Span | None:
+    """The rows of a shape share the first one's tree, so a later row is shown whole."""
+    if statement is None:
+        return expr.span
+    inside = expr.span is not None and expr.span.source is statement.span.source
+    return expr.span if expr.span and (not statement.rows or (inside and row == 0)) else statement.span_at(row)
+
+
+def arithmetic_fault(kind: str, expr: Expr, statement: Statement | None, row: int) -> RunError:
+    summary, fix = ARITHMETIC[kind]
+    return RunError(summary, _place(expr, statement, row), fix)
+
+
+def outside(read: Expr, index: float, first: int, size: int, statement: Statement | None, row: int) -> RunError:
+    return RunError(
+        f"the index {shown(index)} of `{read.ref}` is outside {first}..{first + size - 1}",
+        _place(read, statement, row),
+        "Correct it, or guard it with `=>` or `if`.",
+    )
+
+
+def no_start(var: Var, grid: Grid, cell: int) -> RunError:
+    return RunError(f"{grid.cell_name(var.name, cell)} would start at `none`", var.start.span or var.span)
+
+
+def stuck(var: Var, grid: Grid, cell: int, statement: Statement) -> RunError:
+    way = "up" if var.direction > 0 else "down"
+    return RunError(
+        f"{grid.cell_name(var.name, cell)} is forbidden by this rule, but its advance does not move it {way}",
+        statement.span,
+        f"Make the advance move every forbidden cell, or declare `{var.name}` {'falling' if way == 'up' else 'rising'}.",
+    )
+
+
+def past_the_end(var: Var, name: str, value: float, far: float, statement: Statement | None, row: int) -> Infeasible:
+    move = "rise" if var.direction > 0 else "fall"
+    cause = f"{_quote(statement.span_at(row))} makes {name} {move} to" if statement else f"{name} starts at"
+    if abs(far) >= INF - 1:
+        return Infeasible(f"{cause} {shown(var.direction * math.inf)}: no value will do")
+    endless = abs(value) >= INF
+    return Infeasible(
+        f"{cause.removesuffix(' to') if endless else f'{cause} {shown(value)},'} past its limit of {shown(far)}"
+    )
+
+
+def for_ever(cells: Sequence[tuple[Var, Grid, int]], is_cycle: bool) -> Infeasible:
+    """`cells` would never stop moving; along a cycle, each moves the next."""
+    names = [grid.cell_name(var.name, cell) for var, grid, cell in cells[:_MOST_NAMED]]
+    more = f", ... ({len(cells)} cells)" if len(cells) > _MOST_NAMED else ""
+    move = "rise" if cells[0][0].direction > 0 else "fall"
+    if not is_cycle:
+        return Infeasible(f"{', '.join(names)}{more} would {move} for ever")
+    plain = all(var is cells[0][0] and len(grid.axes) == 1 for var, grid, _ in cells)
+    cycle = [grid.labels(cell)[0] if plain else grid.cell_name(var.name, cell) for var, grid, cell in cells]
+    return Infeasible(f"a cycle would {move} for ever: {' -> '.join(names)}{more or ' -> ' + names[0]}", cycle)
+
+
+def violated(statement: Statement, row: int, bound: Mapping[Expr, float], data: Data) -> Infeasible:
+    """`bound` has the value of each local at the first binding that fails."""
+    values = {
+        ir.name_of(local): str(data.sets[local.type.set].labels[int(value)]) if local.type.set else shown(value)
+        for local, value in reversed(list(bound.items()))
+    }
+    if statement.because is not None:
+        return Infeasible(PLACEHOLDER.sub(lambda name: values.get(name[1], name[0]), statement.because))
+    words = statement.span_at(row).text
+    at = ", ".join(f"{name} = {value}" for name, value in reversed(values.items()) if name in words)
+    verdict = "fails" if statement.keyword == "require" else "cannot be met"
+    return Infeasible(f"{_quote(statement.span_at(row))} {verdict}{f' for {at}' if at else ''}")

@@ -1,0 +1,86 @@
+"""Finds cells that would move for ever under bounds made of `min`, `max` and added constants.
+
+Such bounds commute with adding one amount to all cells. So if a set of cells, with no help from other cells or
+from constants, moves each of its members on within some rounds, it will do so again and again.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from llpdsl.check.ir import Expr
+from llpdsl.check.program import Rule, Var
+from llpdsl.reference.evaluate import Evaluator, Index, Locals
+from llpdsl.values import SLACK
+
+Cell = tuple[Var, Index]
+
+
+def endless(evaluator: Evaluator, rules: Sequence[Rule], rounds: int) -> list[Cell]:
+    state = evaluator.state
+    cells = {(var, index): value for var in state for index, value in state[var].items() if math.isfinite(value)}
+    bounds = [rule for rule in rules if rule.kind == "bound" and rule.var.type.kind != "bool"]
+    while cells:
+        values = dict(cells)
+        for _ in range(rounds):
+            if not _round(evaluator, bounds, values):
+                return []
+        moved = {cell: value for cell, value in cells.items() if values[cell] != value}
+        if len(moved) == len(cells):
+            break
+        cells = moved
+    return list(cells)
+
+
+def _round(evaluator: Evaluator, bounds: Sequence[Rule], values: dict[Cell, Any]) -> bool:
+    moved = False
+    for rule in bounds:
+        target, bound = rule.move
+        way = rule.var.direction
+        for evaluator.row in range(len(rule.statement.rows) or 1):
+            evaluator.statement = rule.statement
+            for names in evaluator.bindings(rule.clauses, {}):
+                cell = (rule.var, evaluator.index(target, names) or ())
+                unaided = _Unaided(evaluator, values)
+                value = unaided.value(bound, way, names) if cell in values else None
+                slack = SLACK * unaided.scale if rule in evaluator.instance.forgiven else 0
+                if value is not None and way * (value - values[cell]) > slack:
+                    values[cell], moved = value, True
+    return moved
+
+
+class _Unaided:
+    """A bound's value if all but the cells in `values` were infinitely far behind."""
+
+    def __init__(self, evaluator: Evaluator, values: dict[Cell, Any]) -> None:
+        self._evaluator, self._values = evaluator, values
+        self.scale = 0.0
+
+    def value(self, expr: Expr, way: int, names: Locals) -> Any:
+        evaluator, op, args = self._evaluator, expr.op, expr.args
+        if op == "cell" and (cell := (expr.ref, evaluator.index(expr, names) or ())) in self._values:
+            return self._values[cell]
+        if op in ("+", "-", "neg") and sum(arg.reads_state for arg in args) == 1:
+            signs = {"+": (1, 1), "-": (1, -1), "neg": (-1,)}[op]
+            parts = [
+                self.value(arg, way * sign, names) if arg.reads_state else evaluator.value(arg, names)
+                for arg, sign in zip(args, signs, strict=True)
+            ]
+            if None in parts:
+                return None
+            self.scale = max([self.scale, *(abs(part) for part in parts if abs(part) != math.inf)])
+            total = sum(sign * part for sign, part in zip(signs, parts, strict=True))
+            return way * math.inf if total != total else total  # the constant is infinite
+        if op in ("min", "max", "least", "most") and expr.reads_state:
+            bindings = evaluator.bindings(expr.clauses if op in ("least", "most") else (), names)
+            found = [
+                self.value(arg, way, each) for each in bindings for arg in (args if op in ("min", "max") else args[-1:])
+            ]
+            present = [value for value in found if value is not None]
+            return min(present, default=math.inf) if op in ("min", "least") else max(present, default=-math.inf)
+        if op == "if" and not args[0].reads_state:
+            return self.value(args[1] if evaluator.holds(args[0], names) else args[2], way, names)
+        value = evaluator.value(expr, names)
+        return value if value is None or value == way * math.inf else -way * math.inf

@@ -1,0 +1,211 @@
+"""Rounds: every rule is evaluated on one state, and each cell takes the furthest move asked of it."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from llpdsl.check.program import Output, Rule, Space, Statement, Var
+from llpdsl.data.arrays import Array
+from llpdsl.data.result import Result
+from llpdsl.errors import RunError
+from llpdsl.instance import Grid, Instance, Settings, reports
+from llpdsl.instance.grid import kinds_of
+from llpdsl.native.threads import Stop
+from llpdsl.reference import divergence
+from llpdsl.reference.evaluate import Evaluator, Index, Inputs, Locals, State, from_stored, to_stored
+from llpdsl.values import SLACK
+
+_FIRST_CYCLE_CHECK = 16
+
+
+class Interpreter:
+    def __init__(self, instance: Instance) -> None:
+        self.instance = instance
+        self.inputs = Inputs(instance)
+
+    def grid(self, space: Space, stop: Stop) -> Grid:
+        evaluator, data = Evaluator(self.instance, self.inputs, stop, {}, {}, False), self.instance.data
+        if space.is_ragged:
+            indices = [index for index, _ in evaluator.over(space)]
+            return Grid.listed(space, np.array(indices, np.int64).reshape(-1, len(space.binds)), data)
+        ends = [
+            to_stored([evaluator.value(end, {}) for end in domain.args], "int").tolist() for domain in space.domains
+        ]
+        return Grid.product(space, [(end[0], end[1]) if end else None for end in ends], data)
+
+    def solve(self, settings: Settings, stop: Stop) -> _Solved:
+        program = self.instance.program
+        settings.stats.update(rounds=0, advances=0)
+        run = _Run(self, settings, stop, program.constrained or settings.floor is not None)
+        if program.reads_base:
+            run.base = run.settle([rule for rule in program.rules if rule.statement.in_first_section], run.start())
+        state = run.settle(program.rules, run.warmed(run.start()))
+        run.refuse_violations(run.evaluator(state), [rule for rule in program.rules if rule.kind in ("stuck", "final")])
+        return _Solved(run, state)
+
+
+def _bindings(evaluator: Evaluator, rule: Rule) -> Iterator[Locals]:
+    evaluator.statement = rule.statement
+    for evaluator.row in range(len(rule.statement.rows) or 1):
+        yield from evaluator.bindings(rule.clauses, {})
+
+
+class _Run:
+    def __init__(self, interpreter: Interpreter, settings: Settings, stop: Stop, constrained: bool) -> None:
+        self.interpreter, self._instance = interpreter, interpreter.instance
+        self._settings, self._stop, self._constrained = settings, stop, constrained
+        self._grids = {var: interpreter.grid(var.space, stop) for var in self._instance.program.vars}
+        self._far: State = {}
+        self.base: State = {}
+
+    def evaluator(self, state: State, stop: Stop | None = None) -> Evaluator:
+        return Evaluator(
+            self._instance, self.interpreter.inputs, stop or self._stop, state, self.base, self._constrained
+        )
+
+    def _number(self, var: Var, index: Index) -> int:
+        return list(self._far[var]).index(index)
+
+    def start(self) -> State:
+        program, evaluator = self._instance.program, self.evaluator({})
+        state: State = {
+            var: {index: evaluator.value(var.start, at) for index, at in evaluator.over(var.space)}
+            for var in program.vars
+        }
+        for rule in (rule for rule in program.rules if rule.kind == "start"):
+            for names in _bindings(evaluator, rule):
+                if (index := evaluator.index(rule.move[0], names)) in state[rule.var]:
+                    state[rule.var][index] = evaluator.value(rule.move[1], names)
+        evaluator.statement = None
+        for var in program.vars:
+            ends = {
+                index: [end and evaluator.value(end, at) for end in (var.near, var.far)]
+                for index, at in evaluator.over(var.space)
+            }
+            self._far[var] = {
+                index: var.direction * math.inf if far is None else far for index, (_, far) in ends.items()
+            }
+            for index, (near, _) in ends.items():
+                if state[var][index] is None:
+                    raise reports.no_start(var, self._grids[var], self._number(var, index))
+                self._place(
+                    state, var, index, state[var][index] if near is None else _further(var, near, state[var][index])
+                )
+        return state
+
+    def warmed(self, state: State) -> State:
+        for var in state if self._settings.floor is not None else ():
+            assert self._settings.floor is not None
+            for index, value in zip(list(state[var]), from_stored(self._settings.floor[var.name]), strict=True):
+                self._place(state, var, index, _further(var, state[var][index], value))
+        return state
+
+    def _place(
+        self, state: State, var: Var, index: Index, value: Any, cause: Statement | None = None, row: int = 0
+    ) -> None:
+        far = self._far[var][index]
+        if var.direction * value > var.direction * far or (value == var.direction * math.inf and not var.or_inf):
+            name = self._grids[var].cell_name(var.name, self._number(var, index))
+            raise reports.past_the_end(var, name, value, far, cause, row)
+        state[var][index] = value
+
+    def settle(self, rules: Sequence[Rule], state: State) -> State:
+        rounds, next_check = 0, _FIRST_CYCLE_CHECK
+        while True:
+            evaluator = self.evaluator(state)
+            try:
+                self.refuse_violations(evaluator, [rule for rule in rules if rule.kind == "limit"])
+                following = self._round(evaluator, rules)
+            except RunError as error:
+                # A cycle of large weights overflows before it is due to be checked for.
+                cells = sum(map(len, state.values()))
+                if not (error.summary.startswith("overflow") and self._end_endless(state, rules, cells + 1)):
+                    raise
+                continue
+            if following == state:
+                return state
+            state, rounds = following, rounds + 1
+            self._settings.stats["rounds"] += 1
+            if rounds == next_check:
+                self._end_endless(state, rules, rounds)
+                next_check *= 2
+
+    def _round(self, evaluator: Evaluator, rules: Sequence[Rule]) -> State:
+        state = evaluator.state
+        following = {var: dict(cells) for var, cells in state.items()}
+        unmoved = None
+        for rule in (rule for rule in rules if rule.moves):
+            var, (target, move) = rule.var, rule.move
+            for names in _bindings(evaluator, rule):
+                index = evaluator.index(target, names)
+                if index is None or index not in state[var]:
+                    continue
+                now = state[var][index]
+                at_top = now == var.direction * math.inf
+                if rule.kind != "bound" and (at_top or (rule.kind == "step" and math.isinf(now))):
+                    continue
+                evaluator.scale = 0.0
+                value = evaluator.value(move, names)
+                if value is None or var.direction * value <= var.direction * now:
+                    unmoved = unmoved or ((rule, index) if rule.kind == "trusted" else None)
+                elif rule not in self._instance.forgiven or abs(value - now) > SLACK * evaluator.scale:
+                    value = _further(var, following[var][index], value)
+                    self._place(following, var, index, value, rule.statement, evaluator.row)
+        moves = sum(following[var][index] != value for var in state for index, value in state[var].items())
+        self._settings.stats["advances"] += moves
+        if unmoved and not moves:
+            rule, index = unmoved
+            raise reports.stuck(rule.var, self._grids[rule.var], self._number(rule.var, index), rule.statement)
+        return following
+
+    def _end_endless(self, state: State, rules: Sequence[Rule], rounds: int) -> bool:
+        cells = []
+        with contextlib.suppress(RunError):  # the rounds themselves report it
+            cells = divergence.endless(self.evaluator(state), rules, rounds)
+        bounded = [(var, index) for var, index in cells if not var.or_inf or math.isfinite(self._far[var][index])]
+        if bounded:
+            raise reports.for_ever([(var, self._grids[var], self._number(var, index)) for var, index in bounded], False)
+        for var, index in cells:
+            state[var][index] = var.direction * math.inf
+        return bool(cells)
+
+    def refuse_violations(self, evaluator: Evaluator, rules: Sequence[Rule]) -> None:
+        for rule in rules:
+            for names in _bindings(evaluator, rule):
+                if rule.kind == "stuck":
+                    cell = self._number(rule.var, evaluator.index(rule.move[0], names) or ())
+                    raise reports.stuck(rule.var, self._grids[rule.var], cell, rule.statement)
+                bound = {clause.args[0]: names[clause.args[0].ref] for clause in rule.clauses if clause.op == "bind"}
+                raise reports.violated(rule.statement, evaluator.row, bound, self._instance.data)
+
+
+def _further(var: Var, one: Any, other: Any) -> Any:
+    return max(one, other) if var.direction > 0 else min(one, other)
+
+
+@dataclass(frozen=True)
+class _Solved:
+    run: _Run
+    state: State
+
+    def cells(self, var: Var) -> Array:
+        return to_stored(list(self.state[var].values()), var.type.kind)
+
+    def result(self, output: Output, stop: Stop) -> Result:
+        evaluator = self.run.evaluator(self.state, stop)
+        kinds = kinds_of(output.value.type, evaluator.instance.data)
+        values = [evaluator.value(output.value, names) for _, names in evaluator.over(output.space)]
+        groups = None
+        if output.value.type.is_collection:
+            groups = np.cumsum([0, *(len(each or ()) for each in values)])
+            values = [entry for each in values for entry in each or ()]
+        columns = [
+            to_stored([each[k] if len(kinds) > 1 else each for each in values], kind) for k, kind in enumerate(kinds)
+        ]
+        return self.run.interpreter.grid(output.space, stop).result(output.name, kinds, columns, groups)
