@@ -1,0 +1,47 @@
+"""What the solvers of this package return."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from llpdsl.data.result import Result
+from llpdsl.errors import UsageError, did_you_mean
+
+
+@dataclass(frozen=True, kw_only=True)
+class Answer:
+    """Reads like a model's solution: `status`, `answer["x"]` and `to_dict()`."""
+
+    results: tuple[Result, ...] = ()
+    objective: int | float | None = None
+    reason: str | None = None
+    """Why there is no solution, if there is none."""
+    notes: tuple[str, ...] = ()
+    stats: Mapping[str, int] = field(default_factory=dict)
+
+    @property
+    def status(self) -> str:
+        return "solved" if self.reason is None else "infeasible"
+
+    def __getitem__(self, name: str) -> Any:
+        for result in self.results:
+            if result.name == name:
+                return result.array()
+        hint = self.reason or did_you_mean(name, [result.name for result in self.results])
+        raise UsageError(f"this answer has no `{name}`", fix=hint)
+
+    def values(self) -> dict[str, Any]:
+        return {result.name: result.nested() for result in self.results}
+
+    def to_dict(self) -> dict[str, Any]:
+        parts = {"reason": self.reason, "values": self.values() or None, "objective": self.objective}
+        return {"status": self.status} | {key: part for key, part in parts.items() if part is not None}
+
+
+def scalar(name: str, value: bool | int | float) -> Result:
+    kind = "bool" if isinstance(value, bool) else "int" if isinstance(value, int) and abs(value) < 2**63 - 1 else "real"
+    return Result(name, (), (), (kind,), (np.array([value], np.float64 if kind == "real" else np.int64),))

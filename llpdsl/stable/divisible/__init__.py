@@ -1,0 +1,1 @@
+"""Stable allocation of divisible amounts, after Dean and Munshi."""

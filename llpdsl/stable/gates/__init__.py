@@ -1,0 +1,1 @@
+"""Networks of X gates, after Feder, Megiddo and Plotkin."""
