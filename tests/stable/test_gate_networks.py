@@ -4,7 +4,7 @@ from random import Random
 
 import numpy as np
 import pytest
-from brute_force import every_state, next_state, random_network, settled_outputs
+from stable_oracle import every_state, next_state, random_network, settled_outputs
 
 from llpdsl import stable
 from llpdsl.native.threads import Stop

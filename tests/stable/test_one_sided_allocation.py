@@ -1,7 +1,7 @@
 from random import Random
 
 import pytest
-from brute_force import amounts, edge_limits, is_stable, random_people, shuffled, stable_allocations
+from stable_oracle import amounts, edge_limits, is_stable, random_people, shuffled, stable_allocations
 
 from llpdsl import stable
 

@@ -2,7 +2,7 @@ import itertools
 from random import Random
 
 import pytest
-from brute_force import edge_limits, is_stable, random_people, stable_matchings
+from stable_oracle import edge_limits, is_stable, random_people, stable_matchings
 
 from llpdsl import stable
 from llpdsl.errors import TimeLimit

@@ -3,7 +3,7 @@ from fractions import Fraction
 from random import Random
 
 import pytest
-from brute_force import amounts, as_one_graph, is_stable, opposed_lists, random_market, stable_allocations
+from stable_oracle import amounts, as_one_graph, is_stable, opposed_lists, random_market, stable_allocations
 
 from llpdsl import stable
 
