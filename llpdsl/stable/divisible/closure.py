@@ -10,14 +10,14 @@ import numpy as np
 
 from llpdsl.data.arrays import Array
 from llpdsl.native import helper, routine
-from llpdsl.native.primitives import I64, lesser, load
+from llpdsl.native.primitives import I32, I64, lesser, load
 from llpdsl.native.threads import Stop
 from llpdsl.stable.divisible.units import BITS
 from llpdsl.stable.lists import group_offsets
 
 
 @helper
-def _find_levels(offsets: I64, leaving: I64, head: I64, residual: I64, level: I64, queue: I64, source: int) -> None:
+def _find_levels(offsets: I64, head: I32, residual: I64, level: I64, queue: I64, source: int) -> None:
     for node in range(len(level)):
         level[node] = -1
     level[source] = 0
@@ -27,16 +27,15 @@ def _find_levels(offsets: I64, leaving: I64, head: I64, residual: I64, level: I6
     while done < found:
         node = queue[done]
         done += 1
-        for slot in range(offsets[node], offsets[node + 1]):
-            arc = leaving[slot]
-            if residual[arc] > 0 and level[head[arc]] < 0:
+        for arc in range(offsets[node], offsets[node + 1]):
+            if level[head[arc]] < 0 and residual[arc] > 0:
                 level[head[arc]] = level[node] + 1
                 queue[found] = head[arc]
                 found += 1
 
 
 @helper
-def _augment(residual: I64, path: I64, depth: int) -> int:
+def _augment(opposite: I64, residual: I64, path: I64, depth: int) -> int:
     """Fills the path, and returns how many of its first arcs still have room."""
     amount = residual[path[0]]
     for step in range(depth):
@@ -44,7 +43,7 @@ def _augment(residual: I64, path: I64, depth: int) -> int:
     kept = depth
     for step in range(depth):
         residual[path[step]] -= amount
-        residual[path[step] ^ 1] += amount
+        residual[opposite[path[step]]] += amount
         if residual[path[step]] == 0:
             kept = lesser(kept, step)
     return kept
@@ -52,13 +51,13 @@ def _augment(residual: I64, path: I64, depth: int) -> int:
 
 @routine
 def _maximum_flow(
-    offsets: I64, leaving: I64, head: I64, residual: I64, level: I64, cursor: I64, path: I64, stop: I64
+    offsets: I64, head: I32, opposite: I64, residual: I64, level: I64, cursor: I64, path: I64, stop: I64
 ) -> None:
-    """From the last node but one to the last. Arcs 2k and 2k + 1 are opposite. Leaves `level` at -1 past the cut."""
+    """From the last node but one to the last. Leaves `level` at -1 past the cut."""
     sink = len(level) - 1
     source = sink - 1
     while load(stop, 0) == 0:
-        _find_levels(offsets, leaving, head, residual, level, path, source)
+        _find_levels(offsets, head, residual, level, path, source)
         if level[sink] < 0:
             return
         for each in range(len(level)):
@@ -67,13 +66,13 @@ def _maximum_flow(
         while depth >= 0 and load(stop, 0) == 0:
             node = source if depth == 0 else head[path[depth - 1]]
             if node == sink:
-                depth = _augment(residual, path, depth)
+                depth = _augment(opposite, residual, path, depth)
             elif cursor[node] == offsets[node + 1]:
                 level[node] = -1
                 depth -= 1
             else:
-                arc = leaving[cursor[node]]
-                if residual[arc] > 0 and level[head[arc]] == level[node] + 1:
+                arc = cursor[node]
+                if level[head[arc]] == level[node] + 1 and residual[arc] > 0:
                     path[depth] = arc
                     depth += 1
                 else:
@@ -87,12 +86,16 @@ def lightest_closure(weights: Array, earlier: Array, later: Array, stop: Stop) -
     gains, losses = np.flatnonzero(weights < 0), np.flatnonzero(weights > 0)
     tails = np.concatenate([later, np.full(len(gains), source), losses])
     heads = np.concatenate([earlier, gains, np.full(len(losses), sink)])
-    head, tail = np.stack([heads, tails], axis=1).reshape(-1), np.stack([tails, heads], axis=1).reshape(-1)
-    graph = group_offsets(tail, count + 2), np.argsort(tail, kind="stable"), head
+    head, tail = np.concatenate([heads, tails], dtype=np.int32), np.concatenate([tails, heads])
+    order = np.argsort(tail, kind="stable")
+    place = np.empty_like(order)
+    place[order] = np.arange(len(order))
+    graph = group_offsets(tail, count + 2), head[order], np.roll(place, len(heads))[order]
 
     most_flow = -sum(weights[gains])
     residual = np.zeros(len(head), object)
-    residual[0::2] = np.concatenate([np.full(len(later), most_flow + 1, object), -weights[gains], weights[losses]])
+    capacities = [np.full(len(later), most_flow + 1, object), -weights[gains], weights[losses]]
+    residual[place[: len(heads)]] = np.concatenate(capacities)
     level, cursor, path = np.empty((3, count + 2), np.int64)
     while True:
         shift = max(0, most_flow.bit_length() - BITS)
