@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from llpdsl.check.ir import Expr
-from llpdsl.check.schema import ONE_TO_N, Input, Schema, evaluate, is_extent
+from llpdsl.check.schema import ONE_TO_N, Input, Schema, evaluate
 from llpdsl.data import limits, lists, sets
 from llpdsl.data.arrays import Array, Data, Ragged
 from llpdsl.data.dense import dense_array
@@ -151,7 +151,7 @@ class _Binder:
         default, is_real = spec.default, spec.values.kind == "real"
         if default is None:
             return None
-        value = default.ref if spec.fill is not None else self._extent(default) if is_extent(default) else None
+        value = default.ref if spec.fill is not None else None
         if value is not None and spec.values.kind == "member":
             assert spec.values.domain is not None
             members = self.data.sets[spec.values.domain.ref]

@@ -4,24 +4,37 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
+from llpdsl.check.ir import Expr
 from llpdsl.check.schema import Input, Schema
-from llpdsl.data import formats
+from llpdsl.data import formats, networks
 from llpdsl.data.formats.json_file import parse_json
+from llpdsl.data.formats.workbook import Workbook
 from llpdsl.data.given import Given, shown, some
 from llpdsl.data.graphs import Arcs, from_arcs, graph_input
 from llpdsl.data.numbers import number_from, truth_from
-from llpdsl.data.objects import expected_shape, read_object, read_set
+from llpdsl.data.objects import expected_shape, is_instance, read_object, read_set
 from llpdsl.data.source import Source, Word, source_from, split_options
+from llpdsl.data.tables.deferred import Job, read_tables
+from llpdsl.data.tables.frames import frame_table, read_series
+from llpdsl.data.tables.layouts import input_from, set_from
+from llpdsl.data.tables.rankings import ranked_array
+from llpdsl.data.tables.records import inputs_from
+from llpdsl.data.tables.sheet import Reading, folded
+from llpdsl.data.tables.table import Table
 from llpdsl.errors import DataError, UsageError, did_you_mean, nearest
 
 _COMMAND_LINE = "command line"
 _RANGE = re.compile(r"(-?[0-9]{1,18})\.\.(-?[0-9]{1,18})")
 _CLOSE = 0.75
+_ANY_FILE = ("encoding", "merge", "undirected")
+_ANY_TABLE = (*_ANY_FILE, "sheet", "columns", "header", "decimal", "layout")
+_NO_OPTIONS = Source(None)
 
 
 @dataclass
@@ -29,8 +42,8 @@ class Gathered:
     givens: dict[str, Given] = field(default_factory=dict)
     indifferent: set[str] = field(default_factory=set)
     """The list inputs given as `any`."""
-    unknown: list[tuple[str, str | None]] = field(default_factory=list)
-    """The names that the model lacks, each with its file."""
+    unknown: dict[tuple[str, str | None], None] = field(default_factory=dict)
+    """The names that the model lacks, each with its file, in order."""
     notes: list[str] = field(default_factory=list)
 
     def lacking(self, missing: Sequence[Input]) -> DataError:
@@ -45,105 +58,195 @@ class Gathered:
 
 
 def gather(schema: Schema, files: Sequence[object], named: Mapping[str, object]) -> Gathered:
-    known = [*schema.inputs, *schema.sets]
-    for name in named:
-        if name not in known:
-            fix = did_you_mean(name, known) or f"It has {some(known, 20) or 'none'}."
-            raise UsageError(f"the model has no input or set named {shown(name)}", None, fix)
     gatherer = _Gatherer(schema, set(named))
     for name, value in named.items():
+        if name not in gatherer.known:
+            fix = did_you_mean(name, gatherer.known) or f"It has {some(gatherer.known, 20) or 'none'}."
+            raise UsageError(f"the model has no input or set named {shown(name)}", None, fix)
         gatherer.add_named(name, value)
     for each in files:
-        gatherer.add_file(each if isinstance(each, Source) else Source(each))
+        gatherer.add_unnamed(each if isinstance(each, Source) else Source(each))
     return gatherer.finished()
 
 
 class _Gatherer:
     def __init__(self, schema: Schema, overridden: set[str]) -> None:
         self.schema, self.overridden = schema, overridden
+        self.known = [*schema.inputs, *schema.sets]
         self.found = Gathered()
-        self.files: dict[str, str | None] = {}
+        self.jobs: list[Job] = []
 
-    def add_file(self, source: Source) -> None:
+    def add_unnamed(self, source: Source) -> None:
         content, file = self._opened(source)
-        if isinstance(content, Arcs):
-            content = {graph_input(self.schema, file, {*self.overridden, *self.files}).name: content}
+        if isinstance(content, Workbook):
+            content = self._sheets(content, source)
+        if is_instance(content, "pandas", "DataFrame"):
+            content = frame_table(content, None, False)
+        if isinstance(content, Table):
+            source.refuse_options("a table that is not given as `name=FILE`", file, *_ANY_TABLE)
+
+            def unknown(name: str) -> None:
+                self.found.unknown[name, file] = None
+
+            return self._defer(
+                content, source, lambda reading: inputs_from(reading, self.schema, self.overridden, unknown)
+            )
+        if isinstance(content, Arcs) or is_instance(content, "networkx", "Graph"):
+            content = self._graph_inputs(content, file)
         if not isinstance(content, Mapping):
-            raise DataError("this does not name its inputs", file, "Say which input it gives, as `name=FILE`.")
+            what = "this" if file else shown(content)
+            raise DataError(f"{what} does not name its inputs", file, "Say which input it gives, as `name=FILE`.")
+        source.refuse_options("data that names its inputs", file, *_ANY_FILE, "decimal")
         for name, value in content.items():
-            if name not in self.schema.inputs and name not in self.schema.sets:
-                self.found.unknown.append((str(name), file))
-            elif name in self.files:
-                other = self.files[name] or "an earlier argument"
-                raise DataError(f"`{name}` is given here and in {other}", file, "Remove one of them.")
-            elif file is None and name not in self.overridden and not isinstance(value, Arcs):
+            if name not in self.known:
+                self.found.unknown[str(name), file] = None
+            elif name in self.overridden:
+                continue
+            elif file is None and not is_instance(value, "networkx", "Graph"):
                 self.add_named(name, value)
-            elif name not in self.overridden:
+            else:
                 self._add(name, value, file, source)
+        return None
+
+    def _sheets(self, book: Workbook, source: Source) -> object:
+        """Sheets that bear the names of inputs give those."""
+        names = {folded(name): name for name in self.known}
+        if source.sheet is not None or not any(folded(sheet) in names for sheet in book.names) or len(book.names) == 1:
+            return book.chosen(source.sheet, None)
+        return {
+            names.get(folded(sheet), sheet): book.table(sheet) if folded(sheet) in names else None
+            for sheet in book.names
+        }
+
+    def _graph_inputs(self, graph: object, file: str | None) -> dict[str, object]:
+        spec = graph_input(self.schema, file, {*self.overridden, *self.found.givens})
+        inputs = {spec.name: graph}
+        for other in self.schema.inputs.values() if not isinstance(graph, Arcs) else ():
+            if (
+                other is not spec
+                and other.axes == spec.axes[:1]
+                and (values := networks.node_values(graph, other.name))
+            ):
+                inputs[other.name] = values
+        return inputs
 
     def add_named(self, name: str, value: object) -> None:
         spec = self.schema.inputs.get(name)
+        origin = _COMMAND_LINE if isinstance(value, Word) else None
         if isinstance(value, str) and (spec is None or spec.axes or spec.is_list):
-            literal = self._literal(spec, value)
-            if literal is not None:
-                return self._add(name, literal, _COMMAND_LINE if isinstance(value, Word) else None, Source(None))
-            value = source_from(value)
+            literal = _literal(spec, value)
+            value = source_from(value) if literal is None else literal
         if not isinstance(value, Source | os.PathLike):
-            return self._add(name, value, _COMMAND_LINE if isinstance(value, Word) else None, Source(None))
+            return self._add(name, value, origin, _NO_OPTIONS)
         source = value if isinstance(value, Source) else Source(value)
         content, file = self._opened(source)
-        holds_inputs = isinstance(content, Mapping) and file is not None and name in content
-        if isinstance(content, Mapping) and holds_inputs and isinstance(content[name], list | dict | Arcs):
-            content = content[name] if set(content) <= {*self.schema.inputs, *self.schema.sets} else content
+        if isinstance(content, Workbook):
+            content = content.chosen(source.sheet, name)
+        elif source.sheet is not None:
+            raise UsageError("the option `sheet` applies to workbooks only", file, "Leave it out.")
+        holds_inputs = file is not None and isinstance(content, dict) and set(content) <= set(self.known)
+        if holds_inputs and isinstance(content.get(name), list | dict | Arcs):
+            content = content[name]
         return self._add(name, content, file, source)
 
-    def _literal(self, spec: Input | None, text: str) -> object:
-        """What `text` says, unless it names a file."""
-        path = split_options(text)[0]
-        if text == "any" and spec is not None and spec.is_list:
-            return text
-        if os.path.isfile(path) or formats.is_known(path):
-            return None
-        if text.lstrip()[:1] in ("[", "{"):
-            return parse_json(text, _COMMAND_LINE)
-        if spec is None and (ends := _RANGE.fullmatch(text)):
-            return range(int(ends[1]), int(ends[2]) + 1)
-        if os.path.exists(path) or os.sep in path:
-            return None
-        if spec is None or (spec.is_list and not spec.axes):
-            return text.split(",") if text else []
-        is_value = spec.values.kind == "member" or number_from(text) is not None or truth_from(text) is not None
-        return text if is_value and not spec.is_list else None
-
-    def _opened(self, source: Source) -> tuple[object, str | None]:
+    def _opened(self, source: Source) -> tuple[Any, str | None]:
         if isinstance(source.content, str | os.PathLike):
             file = os.fsdecode(source.content)
             return formats.read(file, source, self.found.notes), file
         return source.content, None
 
-    def _add(self, name: str, value: object, file: str | None, source: Source) -> None:
-        self.files[name] = file
-        spec = self.schema.inputs.get(name)
+    def _add(self, name: str, value: Any, file: str | None, source: Source) -> None:
+        spec, notes = self.schema.inputs.get(name), self.found.notes
+        is_ranking = source.scores or source.ranks
+        if is_ranking and is_instance(value, "pandas", "Series"):
+            value, source = value.to_frame(), replace(source, shared=True)
+        if is_instance(value, "pandas", "DataFrame"):
+            value = frame_table(value, spec, is_ranking)
+        if isinstance(value, Table):
+            itself = Expr("set", ref=name)
+            return self._defer(
+                value,
+                source,
+                lambda reading: [set_from(reading, name, itself) if spec is None else input_from(reading, spec)],
+            )
         if spec is None:
-            given = read_set(name, value, file)
-        elif isinstance(value, Arcs):
-            value = replace(value, undirected=value.undirected or source.undirected)
-            given = from_arcs(spec, value, self.found.notes)
+            source.refuse_options("a set", file, *_ANY_FILE)
+            return self._keep(read_set(name, value, file), _NO_OPTIONS)
+        if is_instance(value, "networkx", "Graph"):
+            value = networks.arcs_of(value, name, notes)
+        if is_ranking and file is None and not isinstance(value, Arcs):
+            return self._keep(ranked_array(spec, value, source, notes), source)
+        source.refuse_options("this kind of data", file, *_ANY_FILE, "layout", "decimal", "applicants", "shared")
+        if isinstance(value, Arcs):
+            given = from_arcs(spec, replace(value, undirected=value.undirected or source.undirected), notes)
+        elif isinstance(value, Given):
+            if not spec.is_list or len(spec.axes) != 1:
+                raise DataError(f"this gives a list for each voter, and `{name}` does not hold those", file)
+            given = replace(value, name=name)
         elif isinstance(value, str) and value == "any" and spec.is_list and spec.values.refers_to_members:
             given = Given(name, file, (), [], np.zeros(2, np.int64), everywhere=True, applicants_only=True)
             self.found.indifferent.add(name)
+        elif is_instance(value, "pandas", "Series"):
+            given = read_series(spec, value)
         else:
-            given = read_object(spec, value, file, source.layout)
-        if source.merge is not None:
+            given = read_object(
+                spec, value.tolist() if is_instance(value, "pandas", "Index") else value, file, source.layout
+            )
+        return self._keep(given, source)
+
+    def _defer(self, table: Table, source: Source, read: Callable[[Reading], list[Given]]) -> None:
+        self.jobs.append(Job(table, source, read))
+
+    def _keep(self, given: Given, source: Source) -> None:
+        name, spec = given.name, self.schema.inputs.get(given.name)
+        if name in self.found.givens:
+            other = self.found.givens[name].file or "another argument"
+            raise DataError(f"`{name}` is given here and in {other}", given.file, "Remove one of them.")
+        is_over_pairs = spec is not None and len(spec.axes) == 2 and not spec.is_list
+        if source.merge is not None and is_over_pairs:
             given = replace(given, merge=source.merge, merge_is_implied=False)
-        self.found.givens[name] = given
+        if source.undirected and spec is not None and is_over_pairs:
+            given = replace(given, undirected=True)
+        if given.undirected and spec is not None and is_over_pairs and spec.axes[0] != spec.axes[1]:
+            raise DataError(f"this graph is undirected, but `{name}` joins two different sets", given.file)
+        is_shared = given.everywhere and given.offsets is not None
+        if (source.applicants or source.shared) and spec is not None and spec.axes and not is_shared:
+            raise UsageError(
+                f"`shared` and `applicants` need one ranking, and this is not one for `{name}`", given.file
+            )
+        if is_shared and not source.shared and not source.applicants and not given.applicants_only:
+            self.found.notes.append(given.remark(f"`{name}` is given one list, which holds for every index"))
+        self.found.givens[name] = replace(given, applicants_only=True) if source.applicants else given
 
     def finished(self) -> Gathered:
-        absent = [name for name in (*self.schema.inputs, *self.schema.sets) if name not in self.found.givens]
-        for name, file in self.found.unknown:
+        found = self.found
+        read_tables(self.schema, dict(found.givens), self.jobs)
+        for job in self.jobs:
+            found.notes += dict.fromkeys(job.notes)
+            for given in job.givens or ():
+                self._keep(given, job.source)
+        absent = [name for name in self.known if name not in found.givens]
+        for name, file in found.unknown:
             if (match := nearest(name, absent, _CLOSE)) is not None:
                 raise DataError(f"the model has no input named {shown(name)}", file, f"Did you mean `{match}`?")
-        for file in dict.fromkeys(file for _, file in self.found.unknown):
-            names = some([name for name, its_file in self.found.unknown if its_file == file])
-            self.found.notes.append(f"{f'{file}: ' if file else ''}ignored, as the model has no such input: {names}")
-        return self.found
+        for file in dict.fromkeys(file for _, file in found.unknown):
+            names = some([name for name, its_file in found.unknown if its_file == file])
+            found.notes.append(f"{f'{file}: ' if file else ''}ignored, as the model has no such input: {names}")
+        return found
+
+
+def _literal(spec: Input | None, text: str) -> object:
+    """What `text` says for a set or an indexed input, unless it names a file."""
+    path = split_options(text)[0]
+    if text == "any" and spec is not None and spec.is_list:
+        return text
+    if text.lstrip()[:1] in ("[", "{") and not os.path.isfile(path):
+        return parse_json(text, _COMMAND_LINE)
+    if os.path.isfile(path) or formats.is_known(path) or os.sep in path:
+        return None
+    if spec is None and (ends := _RANGE.fullmatch(text)):
+        return range(int(ends[1]), int(ends[2]) + 1)
+    if spec is None or (spec.is_list and not spec.axes):
+        return text.split(",") if text else []
+    is_value = spec.values.kind == "member" or number_from(text) is not None or truth_from(text) is not None
+    return text if is_value and not spec.is_list else None

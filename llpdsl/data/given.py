@@ -59,11 +59,16 @@ class Given:
     """For each item of a list, a number that it shares with those that it ties with. It never falls."""
     value_set: Members | None = None
     """The set that the values are drawn from, where the format states it."""
+    among: Axis | None = None
+    """All that a matrix of scores could have put in the lists. Without keys, the values are positions."""
     undirected: bool = False
     merge: str | None = None
     merge_is_implied: bool = False
     line_of: Callable[[int], int] | None = None
     """The line of the file that holds an entry."""
+    column_line: int | None = None
+    """The line that holds the labels of a matrix's columns."""
+    among_line_of: Callable[[int], int] | None = None
 
     def expanded(self) -> Given:
         if self.compressed is None:
@@ -72,9 +77,11 @@ class Given:
         axes = [replace(each, places=owners_of(offsets)) if k == axis else each for k, each in enumerate(self.axes)]
         return replace(self, axes=tuple(axes), compressed=None)
 
-    def entry_at(self, axis: int, index: int) -> int:
-        """The first entry that has the `index`th key of an axis."""
-        return index if self.scattered else index * math.prod(each.size for each in self.axes[axis + 1 :])
+    def where_key(self, axis: int, index: int) -> str | None:
+        """Where the `index`th key of an axis is written."""
+        if axis == 1 and self.column_line is not None and self.file is not None:
+            return f"{self.file}:{self.column_line}"
+        return self.where(index if self.scattered else index * math.prod(each.size for each in self.axes[axis + 1 :]))
 
     def entry_of(self, item: int) -> int:
         """The entry that holds `values[item]`."""

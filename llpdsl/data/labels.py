@@ -49,7 +49,11 @@ class Labels:
         if self.table is not None:
             return label in self._used
         blocks = range(0, len(self), _BLOCK)
-        return isinstance(label, int) and any((self.numbers[at : at + _BLOCK] == label).any() for at in blocks)
+        return (
+            isinstance(label, int)
+            and abs(label) < 2**63
+            and any((self.numbers[at : at + _BLOCK] == label).any() for at in blocks)
+        )
 
     def distinct(self) -> list[Label]:
         """In the order in which they first appear."""

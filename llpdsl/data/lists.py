@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from llpdsl.data import limits
 from llpdsl.data.arrays import Array, Ragged
-from llpdsl.data.given import shown
+from llpdsl.data.given import Axis, shown
 from llpdsl.data.labels import labels_from
 from llpdsl.data.numbers import stored_values
 from llpdsl.data.pairs import grouped, offsets_of, owners_of
@@ -43,6 +44,9 @@ def _member_lists(slot: Slot, tickets: Array | None) -> Ragged:
     given, members = slot.given, slot.domain
     assert members is not None and given.offsets is not None
     labels, offsets = labels_from(given.values), given.offsets
+    if given.among is not None:
+        _check_candidates(slot, given.among)
+        labels = labels if given.among.keys is not None else labels_from(members.labels).taken(labels.numbers)
     if tickets is not None and given.levels is not None and len(members):
         labels = labels.taken(np.lexsort((tickets[labels.positions(members)], given.levels, owners_of(offsets))))
     if labels.table is None and isinstance(members.labels, range) and labels.numbers.dtype == np.int32:
@@ -59,6 +63,16 @@ def _member_lists(slot: Slot, tickets: Array | None) -> Ragged:
         text = f"{slot.named_entry(entry)} lists {shown(labels[item])} again; only the first counts"
         slot.notes.append(given.remark(text + (f" ({repeated:,} repeats dropped)" if repeated > 1 else ""), entry))
     return lists
+
+
+def _check_candidates(slot: Slot, among: Axis) -> None:
+    """The other side of a matrix of scores must fit its set, as an index would."""
+    assert slot.domain is not None and slot.input.values.domain is not None
+    spec = replace(slot.input, axes=(slot.input.values.domain,))
+    given = replace(slot.given, axes=(among,), line_of=slot.given.among_line_of)
+    side = Slot(spec, given, (slot.domain,), slot.notes)
+    side.check_sizes()
+    side.positions(0)
 
 
 def _small_copy(offsets: Array, source: Array, lowest: int, size: int) -> Ragged | None:

@@ -43,6 +43,8 @@ def _from_text(text: str) -> Label | None:
         if any("\ud800" <= character <= "\udfff" for character in text):
             return None
         text = unicodedata.normalize("NFC", text.strip(_INVISIBLE).strip().replace("\xa0", " "))
+    if not text[-1:].isdigit() or text[0].isalpha():
+        return text or None
     if whole := _WHOLE.fullmatch(text):
         return int(whole[1])
     # "1.10" stays text: it and "1.1" are two tasks of a numbered plan.

@@ -103,7 +103,7 @@ def _from_rows(spec: Input, rows: Any, file: str | None) -> Given:
                 raise DataError(f"row {number} of `{spec.name}` is {shown(row)}", file, fix)
     *indices, values = ([row[k] for row in rows] for k in range(width))
     given = Given(spec.name, file, tuple(keyed(labels_from(each)) for each in indices), values, scattered=width > 2)
-    return _with_lists(spec, given) if spec.is_list else given
+    return with_lists(spec, given) if spec.is_list else given
 
 
 def _from_array(spec: Input, array: Array, file: str | None, layout: str | None) -> Given:
@@ -199,7 +199,7 @@ def _from_nested(spec: Input, value: Any, file: str | None) -> Given:
         axes = [Axis(axis.size, axis.keys if axis.also is None else axis.also) for axis in axes]
     given = Given(spec.name, file, tuple(axes), level, scattered=not is_grid)
     if spec.is_list:
-        return _with_lists(spec, given)
+        return with_lists(spec, given)
     if not axes:
         raise _wrong_shape(spec, file, shown(value))
     return given
@@ -221,7 +221,7 @@ def _path(axes: Sequence[Axis], entry: int) -> str:
     return "".join(f"[{shown(step).strip('`')}]" for step in steps)
 
 
-def _with_lists(spec: Input, given: Given) -> Given:
+def with_lists(spec: Input, given: Given) -> Given:
     """Lays the entries, each a list, end to end."""
     entries: Any = given.values
     if not set(map(type, entries)) <= {list, tuple}:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -19,6 +19,10 @@ from llpdsl.errors import DataError
 def _is(axis: Expr | None, name: str | None) -> bool:
     """Whether `axis` is the named set or, for None, `1..n`."""
     return axis is not None and (axis == ONE_TO_N if name is None else axis.op == "set" and axis.ref == name)
+
+
+def _value_labels(given: Given) -> Labels | None:
+    return labels_from(given.values) if given.among is None else given.among.keys
 
 
 class Uses:
@@ -38,7 +42,8 @@ class Uses:
         for _, given, axis in self.axes:
             yield from ((given, labels) for labels in (axis.keys, axis.also) if labels is not None)
         for _, given in self.valued:
-            yield given, labels_from(given.values)
+            if (labels := _value_labels(given)) is not None:
+                yield given, labels
 
     def labels_in(self, spec: Input, given: Given, with_values: bool) -> list[Label]:
         axes = self._axes_of(spec, given)
@@ -46,10 +51,24 @@ class Uses:
         keys = [axis.keys for axis in axes if axis.keys is not None]
         columns += [interleaved(keys)] if given.scattered and keys else keys
         if with_values and _is(spec.values.domain, self.name) and (spec.axes or spec.is_list):
-            values = labels_from(given.values)
-            columns.append(values)
+            columns += filter(None, [_value_labels(given)])
         found = [label for column in columns for label in column.distinct()]
         return [label for label in found if label != "none"] if with_values and spec.values.or_none else found
+
+
+def mentions(schema: Schema, givens: Mapping[str, Given], name: str) -> Callable[[Label], bool]:
+    """Tells whether a label could be a member, going by all that the data says of the set."""
+    uses = Uses(schema, givens, name)
+    columns = [labels for _, labels in uses.references()]
+    stated = [axis.whole for _, _, axis in uses.axes] + [given.value_set for _, given in uses.valued]
+    stated += [Members(range(axis.size + 1)) for _, _, axis in uses.axes if axis.keys is None]
+    if name in givens:
+        columns.append(labels_from(givens[name].values))
+        stated.append(givens[name].value_set)
+    sets = [members for members in stated if members is not None]
+    return lambda label: (
+        any(each.find(label) is not None for each in sets) or any(each.holds(label) for each in columns)
+    )
 
 
 def members_of(
@@ -63,7 +82,8 @@ def members_of(
         return whole
     dense = [use for use in uses.axes if not use[0].stored_as_pairs]
     complete = [use for use in dense if use[0].default is None]
-    positional = [use for use in uses.axes if use[2].keys is None]
+    sides = [(spec, given, given.among) for spec, given in uses.valued if given.among is not None]
+    positional = [use for use in (*uses.axes, *sides) if use[2].keys is None]
     if first := next(iter(complete or positional or dense), None):
         spec, given, axis = first
         if axis.keys is None:

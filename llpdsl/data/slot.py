@@ -111,20 +111,20 @@ class Slot:
         places = keys.positions(self.axes[k])
         if places.min(initial=0) < 0:
             at = int(np.argmax(places < 0))
-            entry = self.given.entry_at(k, at) if in_entries else None
+            where = self.given.where_key(k, at) if in_entries else self.given.file
             if label_of(keys[at]) is None:
                 summary = f"an index of `{self.input.name}` is {shown(keys[at])}"
-                raise self.given.fault(summary, entry, "Write a name or a number there.")
+                raise DataError(summary, where, "Write a name or a number there.")
             problem = f"which is not {membership(self.input.axes[k], self.axes[k])}"
             summary = f"`{self.input.name}` is given for {shown(keys[at])}, {problem}"
-            raise self.given.fault(summary, entry, hint(self.axes[k], keys[at]))
+            raise DataError(summary, where, hint(self.axes[k], keys[at]))
         return places
 
     def _distinct(self, k: int, keys: Labels, places: Array, in_entries: bool = True) -> None:
         if (at := first_repeat(places)) is not None:
-            entry = self.given.entry_at(k, at) if in_entries else None
+            where = self.given.where_key(k, at) if in_entries else self.given.file
             summary = f"`{self.input.name}` is given twice for {shown(keys[at])}"
-            raise self.given.fault(summary, entry, "Remove one of them, or give them different labels.")
+            raise DataError(summary, where, "Remove one of them, or give them different labels.")
 
 
 def repeats(keys: Array) -> Array:

@@ -2,18 +2,40 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from pathlib import PurePath
 
-from llpdsl.data.formats import dimacs, json_file, psplib
+from llpdsl.data.formats import delimited, dimacs, json_file, matrix_market, preflib, progen, psplib, toml_file
 from llpdsl.data.formats.file import File
+from llpdsl.data.formats.workbook import Workbook
 from llpdsl.data.source import Source
-from llpdsl.errors import DataError
 
-_READERS: dict[str, Callable[[File], object]] = {
+Reader = Callable[[File], object]
+
+_READERS: dict[str, Reader] = {
     ".json": json_file.read,
+    ".toml": toml_file.read,
     ".gr": dimacs.read,
+    ".mtx": matrix_market.read,
     ".sm": psplib.read,
+    ".sch": progen.read,
+    **dict.fromkeys((".csv", ".tsv", ".tab"), delimited.read_csv),
+    **dict.fromkeys((".xlsx", ".xlsm"), Workbook),
+    **dict.fromkeys((".soc", ".soi", ".toc", ".toi"), preflib.read),
+}
+_BY_CONTENT: tuple[tuple[str, Reader], ...] = (
+    (r"\s*[\[{]", json_file.read),
+    (r"\s*%%MatrixMarket", matrix_market.read),
+    (r"(?:c\b.*\n|\n)*p\s+sp\s", dimacs.read),
+)
+_REFUSED = {
+    **dict.fromkeys((".xls", ".xlsb", ".ods", ".numbers"), "Save it as .xlsx or CSV."),
+    **dict.fromkeys((".zip", ".bz2", ".xz", ".7z", ".tar"), "Unpack it first; only gzip is read as it is."),
+    **dict.fromkeys(
+        (".yaml", ".yml", ".xml", ".parquet", ".npy", ".npz"), "Save it as JSON or CSV, or load it in Python."
+    ),
+    ".llp": "A file of constraints follows `--with`.",
 }
 
 
@@ -22,11 +44,18 @@ def _extension(path: str) -> str:
 
 
 def is_known(path: str) -> bool:
-    return _extension(path) in _READERS
+    return _extension(path) in (*_READERS, ".txt")
 
 
 def read(path: str, source: Source, notes: list[str]) -> object:
-    file = File(path, source, notes)
-    if not is_known(path):
-        raise DataError("unknown format", path)
-    return _READERS[_extension(path)](file)
+    """Inputs by name, or else one input: a plain value, `Arcs`, a `Given`, a `Table` or a `Workbook`."""
+    file, extension = File(path, source, notes), _extension(path)
+    if extension in _REFUSED:
+        raise file.fault(f"data is not read from {extension} files", None, _REFUSED[extension])
+    if file.raw.startswith(b"PK\x03\x04"):
+        return Workbook(file)
+    if extension in _READERS:
+        return _READERS[extension](file)
+    return next((reader for start, reader in _BY_CONTENT if re.match(start, file.beginning)), delimited.read_plain)(
+        file
+    )

@@ -23,6 +23,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CHUNK = 1 << 24
+_BEGINNING = 1 << 17
 _SAVE_AS = "Save it as UTF-8, or name its encoding, as in `FILE,encoding=cp1250`."
 
 
@@ -66,6 +67,20 @@ class File:
         if "\0" in text:
             raise self.fault("this is not a text file", text.count("\n", 0, text.index("\0")) + 1, _SAVE_AS)
         return re.sub("\r\r?\n|\r", "\n", text) if "\r" in text else text
+
+    @cached_property
+    def utf8(self) -> bytes:
+        """The text for compiled code, which takes a carriage return for a space."""
+        start = self.raw[:_BEGINNING]
+        is_plain = self.source.encoding is None and self.raw.isascii() and b"\0" not in self.raw
+        return self.raw if is_plain and start[:-1].count(b"\r") <= start.count(b"\r\n") else self.text.encode()
+
+    @cached_property
+    def beginning(self) -> str:
+        """Enough of the text to tell its layout, without decoding all of a large file."""
+        if len(self.raw) <= _BEGINNING:
+            return self.text
+        return self.utf8[:_BEGINNING].decode(errors="ignore").replace("\r\n", "\n")
 
     def _decoded(self) -> str:
         raw = self.raw

@@ -17,6 +17,12 @@ def read(file: File) -> object:
     return parse_json(file.text, file.path)
 
 
+def real_from(written: str) -> float | str:
+    """NaN and what no double can hold stay text, to be refused where their input is known."""
+    number = float(written)
+    return number if math.isfinite(number) or "inf" in written.lower() else written
+
+
 def parse_json(text: str, file: str) -> object:
     def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         table = dict(pairs)
@@ -25,13 +31,8 @@ def parse_json(text: str, file: str) -> object:
             raise DataError(f"the key {shown(key)} is given twice in one object", file, "Remove one of them.")
         return table
 
-    def real(written: str) -> float | str:
-        """What no double can hold stays text, and is refused where the input that holds it is known."""
-        number = float(written)
-        return number if math.isfinite(number) or "Infinity" in written else written
-
     try:
-        return json.loads(text, object_pairs_hook=unique, parse_float=real, parse_constant=real)
+        return json.loads(text, object_pairs_hook=unique, parse_float=real_from, parse_constant=real_from)
     except json.JSONDecodeError as error:
         near = shown(text[max(0, error.pos - 20) : error.pos + 20].strip())
         fix = "JSON has double quotes, no comments, and no comma before a closing bracket."

@@ -1,0 +1,100 @@
+"""Excel workbooks."""
+
+from __future__ import annotations
+
+import io
+import re
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from xml.etree import ElementTree
+
+from llpdsl.data import limits
+from llpdsl.data.formats.file import File
+from llpdsl.data.given import shown, some
+from llpdsl.data.members import label_of
+from llpdsl.data.tables.table import Table, tidy_rows
+from llpdsl.errors import Error, did_you_mean
+
+_CELL = rb'<(?:\w+:)?c\b[^>]*?\br="([A-Z]{1,3})([0-9]{1,9})"'
+_FILLED = re.compile(_CELL + rb"[^>]*(?<!/)>")
+_FAILED = re.compile(_CELL + rb'[^>]*\bt="e"')
+_NEVER_COMPUTED = re.compile(_CELL + rb'(?![^>]*t="str")[^>]*><f\b[^>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>')
+_BYTES_A_CELL = 120
+
+
+class Workbook:
+    def __init__(self, file: File) -> None:
+        from python_calamine import CalamineWorkbook, SheetVisibleEnum
+
+        self._file = file
+        with self._reading():
+            self._archive = zipfile.ZipFile(io.BytesIO(file.raw))
+            limits.require_memory(
+                4 * sum(part.file_size for part in self._archive.infolist()), "this workbook", file.path
+            )
+            self._book = CalamineWorkbook.from_filelike(io.BytesIO(file.raw))
+            sheets = self._book.sheets_metadata
+            self._all_names = [sheet.name for sheet in sheets]
+            self.names = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
+        try:
+            yield
+        except (Error, KeyboardInterrupt, MemoryError):
+            raise
+        except BaseException as error:  # a panic in the library is no Exception
+            fix = "Save it as .xlsx without a password, or as CSV."
+            raise self._file.fault(f"cannot read this workbook: {shown(str(error))}", None, fix) from None
+
+    def chosen(self, wanted: str | None, name: str | None) -> Table:
+        """The sheet `wanted`, else the one that bears the input's `name`, else the first that is not empty."""
+        for each in self._all_names:
+            if each.strip().casefold() == str(name if wanted is None else wanted).strip().casefold():
+                return self.table(each)
+        if wanted is not None:
+            fix = did_you_mean(str(wanted), self.names) or f"The sheets are {some(self.names, 12)}."
+            raise self._file.fault(f"there is no sheet {shown(wanted)}", None, fix)
+        for each in self.names:
+            if (table := self.table(each)).head:
+                if len(self.names) > 1:
+                    self._file.note(
+                        f"of the sheets {some(self.names)}, {shown(each)} is read; `,sheet=NAME` picks another"
+                    )
+                return table
+        raise self._file.fault("this workbook is empty")
+
+    def table(self, name: str) -> Table:
+        where = self._file.path if len(self._all_names) == 1 else f"{self._file.path}[{name}]"
+        with self._reading():
+            self._inspect(name, where)
+            rows = self._book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+        return Table(where, tidy_rows((line, map(_text, row)) for line, row in enumerate(rows, 1)))
+
+    def _inspect(self, name: str, where: str) -> None:
+        """The library lays a sheet out in full, and reads a failed formula as an empty cell."""
+        xml = self._archive.read(self._part_of(name))
+        for pattern, problem in ((_FAILED, "holds an error"), (_NEVER_COMPUTED, "has a formula but no value")):
+            if cell := pattern.search(xml):
+                fix = "Open the workbook in a spreadsheet program, mend the cell if need be, and save it."
+                raise Table(where, []).fault(f"the cell {(cell[1] + cell[2]).decode()} {problem}", int(cell[2]), fix)
+        height = width = 0
+        for cell in _FILLED.finditer(xml):
+            column = sum((letter - ord("@")) * 26**k for k, letter in enumerate(reversed(cell[1])))
+            height, width = max(height, int(cell[2])), max(width, column)
+        fix = "Is there a stray cell far from the table?"
+        limits.require_memory(_BYTES_A_CELL * height * width, f"{height:,} rows of {width:,} cells", where, fix)
+
+    def _part_of(self, name: str) -> str:
+        sheets = ElementTree.fromstring(self._archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
+        sheet = next(each for each in sheets if each.get("name") == name)
+        link = next(value for key, value in sheet.attrib.items() if key.endswith("}id"))
+        links = ElementTree.fromstring(self._archive.read("xl/_rels/workbook.xml.rels"))
+        target = next(each.attrib["Target"] for each in links if each.get("Id") == link)
+        return target[1:] if target.startswith("/") else f"xl/{target}"
+
+
+def _text(cell: object) -> str:
+    label = None if isinstance(cell, str) else label_of(cell)
+    return str(cell if label is None else label)

@@ -1,0 +1,1 @@
+"""Tables of cells, whichever format held them, laid out by the shape of their input."""

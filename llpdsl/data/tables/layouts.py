@@ -1,0 +1,224 @@
+"""A table given as `name=FILE`, read by the shape of that input."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from llpdsl.check.ir import Expr
+from llpdsl.check.schema import Input
+from llpdsl.data.given import Axis, Given, shown, some
+from llpdsl.data.graphs import Arcs, from_arcs
+from llpdsl.data.labels import interleaved
+from llpdsl.data.tables.figures import is_figure
+from llpdsl.data.tables.heading import (
+    first_wide_row,
+    headed,
+    is_usual_header,
+    sheet_from,
+    stated_header,
+    with_columns,
+)
+from llpdsl.data.tables.matrix import matrix_given
+from llpdsl.data.tables.rankings import ranked_table
+from llpdsl.data.tables.sheet import Reading, Sheet, folded
+
+
+def input_from(reading: Reading, spec: Input) -> Given:
+    source, rank = reading.source, len(spec.axes)
+    if source.scores or source.ranks:
+        return ranked_table(reading, spec)
+    if source.by_column:
+        reading = replace(reading, table=reading.table.transposed())
+    if not reading.table.head:
+        raise reading.table.fault(f"this table is empty, so it does not give `{spec.name}`")
+    if rank == 0 or (spec.is_list and rank == 1 and _is_shared_list(reading, spec)):
+        return _single_entry(reading, spec)
+    if rank == 2 and not spec.is_list and _is_matrix(reading, spec):
+        return matrix_given(reading, spec)
+    if spec.is_list and source.layout == "matrix" and rank == 1:
+        sheet = sheet_from(reading, first_wide_row(reading), bool(source.header))
+        return sheet.given(spec, [], range(sheet.width))
+    sheet = headed(reading, spec)
+    if (column := sheet.column_named(spec.name)) is not None and not source.columns and sheet.width > rank + 1:
+        sheet = sheet.without_row_numbers() if sheet.width > rank + 2 or column > rank else sheet
+        return by_header(sheet, spec, {sheet.column_named(spec.name) or 0})
+    if spec.is_list:
+        _note_likely_matrix(sheet, spec)
+        return sheet.given(spec, range(rank), range(rank, max(rank + 1, sheet.width)))
+    return _one_value_a_row(sheet, spec)
+
+
+def _one_value_a_row(sheet: Sheet, spec: Input) -> Given:
+    rank = len(spec.axes)
+    if sheet.width > rank + 1:
+        sheet = sheet.without_row_numbers()
+    if rank == 1 and sheet.header is None and sheet.body.count == 1 and sheet.width > 2:
+        return Given(spec.name, sheet.reading.table.file, (Axis(sheet.width),), sheet.values(spec, range(sheet.width)))
+    if sheet.header is not None and len(sheet.header) > rank + 1:
+        example = ",".join([*sheet.header[:rank], sheet.header[-1]])
+        fix = f"Head the column `{spec.name}`, or pick {rank + 1} columns, as in `,columns={example}`."
+        raise sheet.fault(f"which of the columns {some(sheet.header, 8)} gives `{spec.name}`?", None, fix)
+    sheet.require_width(rank + 1 if sheet.header is None else max(rank, len(sheet.header)))
+    if rank == 1 and sheet.width == 1:
+        return sheet.given(spec, [], [0])
+    if rank == 2 and sheet.width == 2 and spec.stored_as_pairs:
+        return from_arcs(spec, arcs_from(sheet), sheet.reading.notes)
+    keys = range(rank)
+    if rank == 1 and sheet.column_named(spec.name) == 0:
+        return sheet.given(spec, [1], [0])
+    return replace(
+        sheet.given(spec, key_columns(sheet, spec, {rank}) or keys, [rank]), undirected=sheet.reading.table.undirected
+    )
+
+
+def arcs_from(sheet: Sheet) -> Arcs:
+    table, body = sheet.reading.table, sheet.body
+    undirected = table.undirected or sheet.reading.source.undirected
+    return Arcs(table.file, body.labels(0), body.labels(1), None, undirected=undirected, line_of=body.line_of)
+
+
+def key_columns(sheet: Sheet, spec: Input, taken: set[int]) -> list[int]:
+    """Those headed by the names of the input's sets, else the first that are free. Empty if there are too few."""
+    free = [k for k in range(sheet.width) if k not in taken]
+    if sheet.header and len(spec.axes) == 2:
+        for ends in (("from", "to"), ("source", "target")):
+            if all((found := sheet.column_named(end)) is not None and found in free for end in ends):
+                return [sheet.column_named(end) or 0 for end in ends]
+    named = [_column_of_set(sheet, axis, free) for axis in spec.axes]
+    named = [k if named.count(k) == 1 else None for k in named]
+    if len(spec.axes) == 1 and named == [None] and free[:1] != [0] and sheet.header:
+        named = [next((k for k in free if k < len(sheet.header) and is_usual_header(sheet.header[k], [])), None)]
+    others = iter(k for k in free if k not in named)
+    keys = [next(others, None) if k is None else k for k in named]
+    return [] if None in keys else [k for k in keys if k is not None]
+
+
+def _column_of_set(sheet: Sheet, axis: Expr, free: list[int]) -> int | None:
+    names = {folded(axis.ref) + ending for ending in ("", "s", "id")} if axis.op == "set" else set()
+    return next((k for k, cell in enumerate(sheet.header or ()) if k in free and folded(cell) in names), None)
+
+
+def by_header(sheet: Sheet, spec: Input, taken: set[int]) -> Given:
+    """The column headed by the input's name. A list may run on into columns without a header."""
+    column, header = sheet.column_named(spec.name), sheet.header
+    assert column is not None and header is not None
+    end = next((k for k in range(column + 1, len(header)) if header[k]), sheet.width) if spec.is_list else column + 1
+    if column == len(header) - 1 and not spec.is_list:  # else the last column may be a list
+        sheet.require_width(len(header))
+    elif (row := sheet.body.first_longer_than(len(header))) is not None and not spec.is_list and len(taken) == 1:
+        sheet.reading.note("this row has more cells than the header", sheet.body.line_of(row))
+    keys = key_columns(sheet, spec, {*taken, *range(column, end), *range(len(header), sheet.width)})
+    if not keys and len(spec.axes) > 1:
+        raise sheet.fault(f"`{spec.name}` needs {len(spec.axes)} more columns, for its indices")
+    if len(keys) == 1 and keys[0] > 0 and not is_usual_header(header[keys[0]], [str(spec.axes[0].ref)]):
+        sheet.reading.note(f"the column {shown(header[keys[0]])} is taken to name the rows")
+    return sheet.given(spec, keys, range(column, end))
+
+
+def _note_likely_matrix(sheet: Sheet, spec: Input) -> None:
+    names = (sheet.header or [])[1:]
+    if names and all(sheet.reading.knows(spec.values.domain, name) for name in names):
+        sheet.reading.note("each row is read as a list; if the cells are scores or ranks, add `,scores` or `,ranks`")
+
+
+def _is_shared_list(reading: Reading, spec: Input) -> bool:
+    if reading.source.shared or reading.source.applicants:
+        return True
+    columns = reading.source.columns
+    one_column = (
+        len(columns) == 1 and ".." not in str(columns[0])
+        if columns
+        else all(len(row.cells) == 1 for row in reading.table.head)
+    )
+    if not one_column or spec.axes[0] == spec.values.domain:
+        return False
+    # A column of owners has only empty lists.
+    cells = [row.cells[0] for row in reading.table.head[-2:]]
+    owners = not columns and all(
+        reading.knows(spec.axes[0], cell) and not reading.knows(spec.values.domain, cell) for cell in cells
+    )
+    has_wider_header = not columns and reading.table.separator is not None
+    return not owners and not has_wider_header
+
+
+def _single_entry(reading: Reading, spec: Input) -> Given:
+    """A value, or a list in one row or one column."""
+    alone = replace(spec, axes=())
+    sheet = headed(reading, alone)
+    given = Given(spec.name, reading.table.file, (), [], everywhere=bool(spec.axes))
+    if (column := sheet.column_named(spec.name)) is not None:
+        sheet = sheet.picked([column])
+    cells = [cell for row in sheet.body.rows() for cell in row if cell]
+    if min(sheet.body.count, sheet.body.width) > 1 or not (spec.is_list or len(cells) == 1):
+        wanted = "one list, in a row or a column" if spec.is_list else "one value"
+        raise sheet.fault(f"`{spec.name}` takes {wanted}, not {some(cells)}", None, "Pick a column with `,columns=`.")
+    given = sheet.with_lists(spec, given, [cells])
+    return given if spec.is_list else replace(given, offsets=None)
+
+
+def _is_matrix(reading: Reading, spec: Input) -> bool:
+    if reading.source.layout is not None:
+        return reading.source.layout == "matrix"
+    if reading.source.columns:
+        return len(reading.source.columns) > 3 or ".." in "".join(map(str, reading.source.columns))
+    first, *below = (row.cells for row in reading.table.head[first_wide_row(reading) :])
+    width, is_numeric = len(first), all(is_figure(cell) for cell in first if cell)
+    if width > 3 and folded(spec.name) in map(folded, first[1:]) and first[1:] != [row[0] for row in below]:
+        return False
+    if not first[0]:  # an empty corner, unless it is above pandas' row numbers
+        return (
+            width != 4
+            or [row[0] for row in below] != list(map(str, range(len(below))))
+            or is_numeric
+            or not spec.stored_as_pairs
+        )
+    labels = [row[0] for row in below]
+    has_repeats = len(set(labels)) < len(labels)
+    if spec.stored_as_pairs:
+        if width == 3 and is_numeric and len(below) == 2 and reading.table.separator != " ":
+            reading.note("three rows of three numbers are read as i, j and value; for a matrix add `,matrix`")
+        if width <= 3:
+            return False
+        if is_numeric:
+            return spec.axes[0] != spec.axes[1] or reading.table.body(first_wide_row(reading)).count == width
+        return not has_repeats and (
+            spec.axes[0] != spec.axes[1] or bool(set(labels) & set(first[1:])) or is_figure(first[1])
+        )
+    if width != 3:
+        return True
+    if not is_numeric:
+        has_text = spec.values.kind not in ("member", "bool") and any(
+            len(row) > 1 and row[1] and not is_figure(row[1]) for row in below
+        )
+        return not (has_repeats or has_text)
+    body = reading.table.body(first_wide_row(reading))
+    down, across = body.labels(0), body.labels(1)
+    pairs = interleaved([down, across]).numbers.reshape(-1, 2)
+    sizes = len(down.distinct()), len(across.distinct())
+    if min(sizes) > 1 and sizes[0] * sizes[1] == body.count == len(np.unique(pairs, axis=0)):
+        reading.note("the rows are read as i, j and value; for a matrix add `,matrix`")
+        return False
+    reading.note("three columns of numbers are read as a matrix; for rows of i, j and value add `,rows`")
+    return True
+
+
+def set_from(reading: Reading, name: str, itself: Expr) -> Given:
+    """The members in the first column, in the column headed by the set's name, or in a single row."""
+    head, file = reading.table.head, reading.table.file
+    if reading.source.by_column or (len(head) == 1 and not reading.source.columns and not reading.table.has_header):
+        reading = replace(reading, table=reading.table.transposed())
+        head = reading.table.head
+    start, has_header = first_wide_row(reading), stated_header(reading)
+    if has_header is None and head and not reading.source.columns:
+        first, below = head[start].cells[0], [row.cells[0] for row in head[start + 1 :]]
+        stands_out = bool(below) and not is_figure(first) and all(map(is_figure, below))
+        is_known = reading.knows(itself, first)
+        has_header = not is_known and (stands_out or any(is_usual_header(cell, [name]) for cell in head[start].cells))
+        if not has_header and not is_known and not is_figure(first):
+            reading.note(
+                f"{shown(first)} is taken as a member of {name}; if it is a header, add `,header`", head[start].line
+            )
+    sheet = with_columns(reading, None) if reading.source.columns else sheet_from(reading, start, bool(has_header))
+    return Given(name, file, (), sheet.body.labels(sheet.column_named(name) or 0), line_of=sheet.body.line_of)
