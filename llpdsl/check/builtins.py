@@ -56,14 +56,16 @@ def call(resolver: Resolver, name: str, arguments: Sequence[tree.Node], scope: S
 def has_no_repeats(source: Expr) -> bool:
     if source.op == "sort":
         return is_injective(source.with_args((*source.clauses, source.body.args[0])))
-    return source.op != "input" or source.type.item.kind == "member" or ir.domain_of(source.type.item) == ONE_TO_N
+    if source.op == "input":
+        return source.type.item.kind == "member" or ir.domain_of(source.type.item) == ONE_TO_N
+    return source.op != "if"
 
 
 def is_injective(collect: Expr) -> bool:
     """Whether each binding gives another element."""
     shown = collect.body.args if collect.body.op == "tuple" else (collect.body,)
     binds = [clause for clause in collect.clauses if clause.op == "bind"]
-    distinct = all(has_no_repeats(clause.args[1]) and clause.args[1].op != "if" for clause in binds)
+    distinct = all(has_no_repeats(clause.args[1]) for clause in binds)
     return distinct and all(part.op == "local" for part in shown) and all(clause.args[0] in shown for clause in binds)
 
 
@@ -168,7 +170,7 @@ def _refuse_negation(expr: Expr, positive: bool | None, group: Sequence[Table]) 
     """`positive` is None where the place is neither under an even nor under an odd number of negations."""
     if expr.op == "table" and expr.ref in group and not positive:
         raise ProgramError(
-            f"`{expr.ref}` is defined through its own negation, so it has no least fixpoint",
+            f"`{expr.ref.name}` is defined through its own negation, so it has no least fixpoint",
             expr.span,
             "A recursive definition may use itself under `and`, `or`, `exists` and `forall`.",
         )

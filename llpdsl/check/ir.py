@@ -12,6 +12,9 @@ Every node is an `Expr`, told apart by `op`:
     exists count least most total       loops: `args` are clauses, then the body. That of `exists` is true,
     collect sort                        and that of `sort` is the tuple (element, key)
     bind let                            clauses: bind(local, collection) and let(local, value); any other is a test
+
+The planner adds `holders`, the owners of the lists `ref` that hold a member, and `fixed`, which marks state
+that stands still while an inner fixpoint is found.
 """
 
 from __future__ import annotations
@@ -95,7 +98,7 @@ class Expr:
     @cached_property
     def reads_state(self) -> bool:
         own = self.op == "cell" or (self.op == "table" and self.ref.reads_state)
-        return own or any(arg.reads_state for arg in self.args)
+        return own or (self.op != "fixed" and any(arg.reads_state for arg in self.args))
 
     @cached_property
     def known_at_bind(self) -> bool:

@@ -72,7 +72,7 @@ class Table:
 
     `kind` is one of: `recursive`, the least fixpoint of `body` together with `group`; `cycles`, of the function
     `body` over the space; `overdemanded`, of the set of pairs `body`; `assignment`, of the valuations `body` over
-    the space and `columns`; or `shared`, which only keeps the value of `body`.
+    the space and `columns`; or the planner's `shared` and `lists`, which only keep the value of `body`.
     """
 
     name: str
@@ -86,11 +86,11 @@ class Table:
     reads_state: bool = True
     known_at_bind: bool = False
 
+    def __repr__(self) -> str:
+        return f"{self.name}@{self.span}"
+
     def read(self, indices: Sequence[Expr], span: Span | None = None) -> Expr:
         return Expr("table", tuple(indices), self.type, self, span or self.span)
-
-    def __repr__(self) -> str:
-        return self.name
 
 
 @dataclass(eq=False)
@@ -128,6 +128,8 @@ class Rule:
     statement: Statement
     target: Expr | None = None
     value: Expr | None = None
+    origin: Rule | None = None
+    """In a plan: the program's rule that this one was rewritten from."""
 
     @property
     def var(self) -> Var:

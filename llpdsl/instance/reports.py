@@ -55,7 +55,7 @@ def arithmetic_fault(kind: str, expr: Expr, statement: Statement | None, row: in
 
 def outside(read: Expr, index: float, first: int, size: int, statement: Statement | None, row: int) -> RunError:
     return RunError(
-        f"the index {shown(index)} of `{read.ref}` is outside {first}..{first + size - 1}",
+        f"the index {shown(index)} of `{getattr(read.ref, 'name', read.ref)}` is outside {first}..{first + size - 1}",
         _place(read, statement, row),
         "Correct it, or guard it with `=>` or `if`.",
     )

@@ -12,6 +12,7 @@ from typing import Any
 import llvmlite.binding as llvm
 from llvmlite import ir
 from numba.core import compiler, compiler_machinery, cpu, typed_passes, types, untyped_passes
+from numba.core import ir as numba_ir
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.funcdesc import PythonFunctionDescriptor
 from numba.core.lowering import Lower
@@ -68,6 +69,24 @@ _typing = _Typing()
 _target = _Target(_typing)
 
 
+@compiler_machinery.register_pass(mutates_CFG=False, analysis_only=False)
+class _PlainConstants(compiler_machinery.FunctionPass):
+    """Types each number as an int or a float. numba gives every constant a type of its own, then unifies them."""
+
+    _name = "llpdsl_plain_constants"
+
+    def __init__(self) -> None:
+        super().__init__()
+
+    def run_pass(self, state: Any) -> bool:
+        for block in state.func_ir.blocks.values():
+            for assignment in block.find_insts(numba_ir.Assign):
+                source = assignment.value
+                if isinstance(source, numba_ir.Const | numba_ir.Global) and isinstance(source.value, int | float):
+                    assignment.value = numba_ir.Const(source.value, source.loc, use_literal_type=False)
+        return True
+
+
 class _TypingOnly(compiler.CompilerBase):
     def define_pipelines(self) -> list[Any]:
         manager = compiler_machinery.PassManager("llpdsl")
@@ -75,6 +94,7 @@ class _TypingOnly(compiler.CompilerBase):
             untyped_passes.TranslateByteCode,
             untyped_passes.FixupArgs,
             untyped_passes.IRProcessing,
+            _PlainConstants,
             typed_passes.NopythonTypeInference,
             typed_passes.IRLegalization,
         ):

@@ -116,16 +116,20 @@ def _define_views() -> None:
             b, [b.inttoptr(address, element.as_pointer()), length]
         )
 
+    def unpack(element: Any) -> Emit:
+        return lambda b, words, slot: make(element)(
+            b, b.load(_element(b, words, slot)), b.load(_element(b, words, b.add(slot, WORD(1))))
+        )
+
     def fetch(builder: Any, view: Any, index: Any) -> None:
         pointer = builder.bitcast(builder.gep(builder.extract_value(view, 0), [index]), cgutils.voidptr_t)
         read, keep, data = (ir.IntType(32)(flag) for flag in (0, 3, 1))
         call_external(builder, "llvm.prefetch.p0", ir.VoidType(), pointer, read, keep, data)
 
     word = types.int64
-    define(primitives.i64s, TYPES["I64"], [word, word], make(WORD))
-    define(primitives.i32s, TYPES["I32"], [word, word], make(ir.IntType(32)))
-    define(primitives.u8s, TYPES["U8"], [word, word], make(ir.IntType(8)))
-    define(primitives.f64s, TYPES["F64"], [word, word], make(ir.DoubleType()))
+    for name, element in (("I64", WORD), ("I32", ir.IntType(32)), ("U8", ir.IntType(8)), ("F64", ir.DoubleType())):
+        define(getattr(primitives, f"{name.lower()}s"), TYPES[name], [word, word], make(element))
+        define(getattr(primitives, f"{name.lower()}s_in"), TYPES[name], [View, word], unpack(element))
     define(len, word, [View], lambda b, view: b.extract_value(view, 1))
     define(operator.getitem, "value", [View, word], lambda b, view, i: _widen(b, b.load(_element(b, view, i))))
     define(
@@ -227,8 +231,13 @@ def _conversion(result: Any) -> Any:
         def generic(self, given: tuple[Any, ...], keywords: Any) -> Any:
             return result(*given)
 
+    def lower(context: Any, builder: Any, call: Any, given: Any) -> Any:
+        if result == types.boolean:
+            return builder.icmp_signed("!=", given[0], given[0].type(0))
+        return context.cast(builder, given[0], call.args[0], result)
+
     templates.infer_global(convert, types.Function(Template))
-    lower_builtin(convert, types.Any)(lambda context, b, call, given: context.cast(b, given[0], call.args[0], result))
+    lower_builtin(convert, types.Any)(lower)
     return convert
 
 

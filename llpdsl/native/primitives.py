@@ -56,6 +56,23 @@ def f64s(address: int, length: int) -> F64:
     return _compiled_only()
 
 
+def i64s_in(words: I64, slot: int) -> I64:
+    """The view whose address and length stand at `words[slot]` and `words[slot + 1]`."""
+    return _compiled_only()
+
+
+def i32s_in(words: I64, slot: int) -> I32:
+    return _compiled_only()
+
+
+def u8s_in(words: I64, slot: int) -> U8:
+    return _compiled_only()
+
+
+def f64s_in(words: I64, slot: int) -> F64:
+    return _compiled_only()
+
+
 def address_of(view: _Ints | F64, index: int) -> int:
     return _compiled_only()
 

@@ -58,8 +58,8 @@ class Routine:
         self._result, self._parameters = signature_of(function)
         self._address = 0
 
-    @property
-    def address(self) -> int:
+    def load(self) -> int:
+        """Compiles the function, unless the cache has it, and gives its address."""
         if not self._address:
             with _loading:
                 self._address = _load(self.function)
@@ -69,7 +69,7 @@ class Routine:
     def _entry(self) -> Any:
         view = [ctypes.c_void_p, ctypes.c_int64]
         flat = [part for name in self._parameters for part in (view if name in _DTYPES else [_SCALARS[name]])]
-        return ctypes.CFUNCTYPE(_SCALARS[self._result], *flat)(self.address)
+        return ctypes.CFUNCTYPE(_SCALARS[self._result], *flat)(self.load())
 
     def __call__(self, *arguments: Any) -> Any:
         flat = []

@@ -1,0 +1,7 @@
+"""A model is checked text, a problem is a model with data, and a solution is what solving one gives."""
+
+from llpdsl.api.model import Model, bundled_models, compile, load
+from llpdsl.api.problem import Problem
+from llpdsl.api.solution import Solution
+
+__all__ = ["Model", "Problem", "Solution", "bundled_models", "compile", "load"]

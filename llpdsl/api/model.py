@@ -1,0 +1,119 @@
+"""Programs: loading, constraining and binding."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from llpdsl import check, data
+from llpdsl.api.problem import Problem
+from llpdsl.check import Facts, Program, Source
+from llpdsl.data.formats.file import File
+from llpdsl.errors import ProgramError, UsageError, did_you_mean
+from llpdsl.syntax import parse_constraints, tree
+from llpdsl.syntax.constraints import merged
+
+_MODELS = Path(__file__).parents[1] / "models"
+_AGGREGATES = frozenset({"min", "max", "sum", "count"})
+_BIND_OPTIONS = ("numbered_from", "lottery")
+Constraint = str | os.PathLike[str]
+"""The text of constraints or of whole sections, or the path of a file that holds them."""
+
+
+def bundled_models() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(_MODELS.glob("*.llp"))}
+
+
+def read_program(path: str | os.PathLike[str]) -> str:
+    return File(os.fspath(path), data.Source(path), []).text
+
+
+def load(model: str | os.PathLike[str]) -> Model:
+    """A bundled model by its name, or a program by its path."""
+    if not isinstance(model, str | os.PathLike):
+        raise UsageError(f"expected a model's name or a path, not {type(model).__name__}")
+    bundled, name = bundled_models(), os.fspath(model)
+    if isinstance(model, str) and name in bundled and not os.path.isfile(name):
+        return compile(bundled[name].read_text("utf-8"), bundled[name].name)
+    if not os.path.exists(name):
+        fix = did_you_mean(Path(name).stem, bundled) or f"The bundled models are: {', '.join(bundled)}."
+        raise UsageError(f"there is no file or bundled model `{name[:200]}`", None, fix)
+    return compile(read_program(name), name)
+
+
+def compile(text: str, file: str = "<program>") -> Model:
+    """The model that `text` states. `file` names it in errors."""
+    if not isinstance(text, str):
+        raise UsageError(f"expected a program's text, not {type(text).__name__}", None, "`load` takes a path.")
+    return Model(check.read(text, file))
+
+
+class Model:
+    """A checked program. It never changes: `constrain` gives a new one."""
+
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        self.program = check.check(source)
+        """As checked without data."""
+        if not self.program.vars:
+            raise ProgramError(
+                "the program has no `var`", source.whole.file, "Add one, such as `var: G[j in Job]: int`."
+            )
+        self._checked: list[tuple[bool, dict[str, str], Program]] = [(False, _signs_used(self.program), self.program)]
+
+    def __repr__(self) -> str:
+        return f"<llpdsl.Model {self.source.whole.file}, {len(self.constraints)} added constraints>"
+
+    @property
+    def constraints(self) -> list[tree.Row]:
+        """The added `ensure` constraints; `row.span.text` is each as it was typed."""
+        return [row for item in self.source.added if isinstance(item, tree.Shape) for row in item.rows]
+
+    def constrain(self, *constraints: Constraint | Sequence[Constraint]) -> Model:
+        heads = [getattr(item, "definition", None) or item for item in self.source.items + self.source.added]
+        hidden = _AGGREGATES & {item.head.name for item in heads if hasattr(item, "head")}
+        added = list(self.source.added)
+        flat = [each for given in constraints for each in (given if isinstance(given, list | tuple) else [given])]
+        for given in flat:
+            if not isinstance(given, str | os.PathLike):
+                raise UsageError(f"expected a constraint's text or a path, not {type(given).__name__}")
+            text, file = (given, "<constraint>") if isinstance(given, str) else (read_program(given), os.fspath(given))
+            added += parse_constraints(text, file, frozenset(hidden))
+        return Model(replace(self.source, added=merged(added))) if flat else self
+
+    def bind(self, /, *files: Any, **inputs: Any) -> Problem:
+        """Checks and lays out the data. `numbered_from` and `lottery` are options, unless inputs have those names."""
+        options = {
+            key: inputs.pop(key) for key in _BIND_OPTIONS if key in inputs and key not in self.program.schema.inputs
+        }
+        return self.bind_with(files, inputs, **options)
+
+    def bind_with(
+        self,
+        files: Sequence[Any],
+        inputs: Mapping[str, Any],
+        numbered_from: int | None = None,
+        lottery: int | None = None,
+    ) -> Problem:
+        return Problem(
+            self, data.bind(self.program.schema, files, inputs, numbered_from=numbered_from, lottery=lottery)
+        )
+
+    def checked_for(self, facts: Facts) -> Program:
+        """The program as checked for data with these facts. Data that agrees on what matters shares the kernels."""
+        for is_real, signs, program in self._checked:
+            if is_real == facts.number_is_real and all(facts.sign(name) == sign for name, sign in signs.items()):
+                return program
+        program = check.check(self.source, facts)
+        self._checked.append((facts.number_is_real, _signs_used(program), program))
+        return program
+
+
+def _signs_used(program: Program) -> dict[str, str]:
+    used: dict[str, str] = {}
+    for name, sign in (pair for statement in program.statements for pair in statement.assumes.items()):
+        used[name] = sign if used.get(name, sign) == sign else "assumed of both signs, which no data is"
+    return used

@@ -1,0 +1,126 @@
+"""A model with its data."""
+
+from __future__ import annotations
+
+import functools
+import math
+import numbers
+import time
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from llpdsl.api.solution import Solution
+from llpdsl.api.warm import floor_from
+from llpdsl.data import Data
+from llpdsl.data.arrays import Array
+from llpdsl.errors import RunError, UsageError, did_you_mean
+from llpdsl.instance import Engine, Infeasible, Instance, Settings, facts_of
+from llpdsl.instance.engine import SCHEDULES
+from llpdsl.native.threads import Stop, cores, interruptibly
+
+if TYPE_CHECKING:
+    from llpdsl.api.model import Constraint, Model
+    from llpdsl.engine import Compiled
+
+ENGINES = ("compiled", "reference")
+MOST_THREADS = 1024
+
+
+class Problem:
+    def __init__(self, model: Model, data: Data, like: Problem | None = None) -> None:
+        self.model, self.data = model, data
+        self._facts = like._facts if like else facts_of(data)
+        self._layout: dict[Any, Any] = like._layout if like else {}
+        self.program = model.checked_for(self._facts)
+        self.instance = Instance(self.program, data, self._facts)
+
+    def __repr__(self) -> str:
+        sizes = ", ".join(f"{len(members):,} {name}" for name, members in self.data.sets.items())
+        return f"<llpdsl.Problem {self.model.source.whole.file}{': ' if sizes else ''}{sizes}>"
+
+    @property
+    def notes(self) -> list[str]:
+        """What the readers remarked on, such as repeats that they dropped."""
+        return self.data.notes
+
+    def constrain(self, *constraints: Constraint | Sequence[Constraint]) -> Problem:
+        """A new problem with more constraints, on the same data and layout."""
+        return self.under(self.model.constrain(*constraints))
+
+    def under(self, model: Model) -> Problem:
+        """The same data and layout under another variant of the model."""
+        schema = model.program.schema
+        if new := [
+            name for name in (*schema.sets, *schema.inputs) if name not in (*self.data.sets, *self.data.schema.inputs)
+        ]:
+            raise UsageError(
+                f"`{new[0]}` is not in the data that is bound", None, "Constrain the model, and bind again."
+            )
+        return Problem(model, self.data, self)
+
+    @functools.cached_property
+    def compiled(self) -> Compiled:
+        from llpdsl.engine import Compiled
+
+        return Compiled(self.instance, self._layout)
+
+    def engine(self, name: str) -> Engine:
+        if name == "compiled":
+            return self.compiled
+        from llpdsl.reference import Interpreter
+
+        return Interpreter(self.instance)
+
+    def solve(
+        self,
+        *,
+        threads: int | None = None,
+        schedule: str = "auto",
+        engine: str = "compiled",
+        time_limit: float | None = None,
+        start: Solution | None = None,
+    ) -> Solution:
+        """The first solution, or why there is none. Raises `TimeLimit` after `time_limit` seconds."""
+        check_options(threads, schedule, engine, time_limit)
+
+        def work(stop: Stop) -> Solution:
+            floor = None if start is None else floor_from(start, self, engine, stop)
+            return self.solve_from(floor, stop, threads=threads, schedule=schedule, engine=engine)
+
+        return interruptibly(work, time_limit)
+
+    def solve_from(
+        self,
+        floor: Mapping[str, Array] | None,
+        stop: Stop,
+        *,
+        threads: int | None = None,
+        schedule: str = "auto",
+        engine: str = "compiled",
+    ) -> Solution:
+        """The first solution at or past `floor` (by var, its cells' values), on the calling thread."""
+        settings = Settings(int(threads or cores()), schedule, floor)
+        settings.stats.update(engine=engine, threads=settings.threads if engine == "compiled" else 1)
+        solver, began = self.engine(engine), time.perf_counter()
+        try:
+            return Solution(self, solver, solver.solve(settings, stop), settings.stats)
+        except Infeasible as infeasible:
+            return Solution(self, solver, Infeasible(infeasible.reason, infeasible.cycle), settings.stats)
+        except MemoryError:
+            raise RunError(
+                "the solve ran out of memory", None, "Use less data, or a machine with more memory."
+            ) from None
+        finally:
+            settings.stats["seconds"] = time.perf_counter() - began
+
+
+def check_options(threads: object, schedule: object, engine: object, time_limit: object) -> None:
+    if threads is not None and not (isinstance(threads, numbers.Integral) and 1 <= int(threads) <= MOST_THREADS):
+        raise UsageError(f"`threads` is a whole number from 1 to {MOST_THREADS}, not {threads!r}")
+    if time_limit is not None and not (isinstance(time_limit, numbers.Real) and 0 < float(time_limit) <= math.inf):
+        raise UsageError(f"the time limit is a positive number of seconds, not {time_limit!r}")
+    for what, given, known in (("schedule", schedule, SCHEDULES), ("engine", engine, ENGINES)):
+        if given not in known:
+            raise UsageError(
+                f"the {what} is one of {', '.join(known)}, not {given!r}", None, did_you_mean(str(given), known)
+            )

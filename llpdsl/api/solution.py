@@ -1,0 +1,85 @@
+"""What a solve found."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+from llpdsl.check.program import Output
+from llpdsl.data.arrays import Array
+from llpdsl.data.members import Label
+from llpdsl.data.result import Result
+from llpdsl.errors import UsageError, did_you_mean
+from llpdsl.instance import Engine, Infeasible, Solved
+from llpdsl.native.threads import Stop, interruptibly
+
+if TYPE_CHECKING:
+    from llpdsl.api.problem import Problem
+
+
+class Solution:
+    """`solution[name]` is a var or an output, in set order. Each is computed when it is first read."""
+
+    def __init__(self, problem: Problem, engine: Engine, outcome: Solved | Infeasible, stats: dict[str, Any]) -> None:
+        self.problem, self.stats = problem, stats
+        self._engine, self._outcome = engine, outcome
+        self._results: dict[str, Result] = {}
+        self.status = "infeasible" if isinstance(outcome, Infeasible) else "solved"
+        self.reason = outcome.reason if isinstance(outcome, Infeasible) else None
+        self.cycle: list[Label] | None = (
+            list(outcome.cycle) if isinstance(outcome, Infeasible) and outcome.cycle else None
+        )
+        self.conflict: list[str] | None = None
+        self.objective: float | None = None
+
+    def __repr__(self) -> str:
+        return f"<llpdsl.Solution {self.status}: {self.reason or ', '.join(self.names)}>"
+
+    @property
+    def names(self) -> list[str]:
+        program = self.problem.program
+        return [] if self.status != "solved" else [each.name for each in (*program.vars, *program.outputs)]  # type: ignore[attr-defined]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.names)
+
+    def __getitem__(self, name: str) -> Any:
+        return self.result(name).array()
+
+    def _solved(self) -> Solved:
+        if isinstance(self._outcome, Infeasible):
+            raise UsageError(f"the problem is infeasible, so it has no values: {self.reason}")
+        return self._outcome
+
+    def state(self) -> dict[str, Array]:
+        """By var, its cells' values in one flat array."""
+        return {var.name: self._solved().cells(var) for var in self.problem.program.vars}
+
+    def result(self, name: str, stop: Stop | None = None) -> Result:
+        """A var or an output, with its labels. With `stop`, it is computed on the calling thread."""
+        if name not in self._results:
+            self._results[name] = (
+                self._compute(name, stop) if stop else interruptibly(lambda own: self._compute(name, own))
+            )
+        return self._results[name]
+
+    def _compute(self, name: str, stop: Stop) -> Result:
+        solved, program = self._solved(), self.problem.program
+        for var in (var for var in program.vars if var.name == name):
+            return self._engine.grid(var.space, stop).result(name, (var.type.kind,), [solved.cells(var)])
+        for output in (output for output in program.outputs if output.name == name):
+            return self.evaluate(output, stop)
+        fix = did_you_mean(str(name), self.names) or f"There are: {', '.join(self.names)}."
+        raise UsageError(f"there is no var or output `{name}`", None, fix)
+
+    def evaluate(self, output: Output, stop: Stop) -> Result:
+        """Any expression over the program's vars, on this solution."""
+        return self._solved().result(output, stop)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `llp run --format json` prints."""
+        found: dict[str, Any] = {"status": self.status}
+        if self.status == "solved":
+            found["values"] = {name: self.result(name).nested() for name in self.names}
+        more = {"objective": self.objective, "reason": self.reason, "conflict": self.conflict, "cycle": self.cycle}
+        return found | {key: value for key, value in more.items() if value is not None}

@@ -1,0 +1,4 @@
+"""Going on from an earlier solution."""
+
+
+def floor_from(*a): ...

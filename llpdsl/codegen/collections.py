@@ -1,0 +1,216 @@
+"""Lists, ranges and sets, each as a stretch of entries to count through."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, NamedTuple
+
+from llpdsl.check.ir import Expr
+from llpdsl.check.program import Table
+from llpdsl.codegen import loops, reads
+from llpdsl.codegen.values import Value, is_present
+from llpdsl.plan.normalise import is_member_lists
+
+if TYPE_CHECKING:
+    from llpdsl.codegen.expressions import Emitter
+
+
+class Stretch(NamedTuple):
+    """The entries from `start` to before `end`. `present` is a test that the collection is not `none`."""
+
+    start: str
+    end: str
+    at: Callable[[str], Value]
+    present: str | None = None
+
+
+class Step(NamedTuple):
+    """Where a loop stands in its collection."""
+
+    source: Expr
+    start: str
+    entry: str
+
+
+@contextmanager
+def stretch(emitter: Emitter, source: Expr) -> Iterator[Stretch]:
+    writer = emitter.writer
+    if source.op == "set":
+        yield Stretch("0", writer.need("int", "size", source), Value)
+    elif source.op == "..":
+        yield _range(emitter, source)
+    elif source.op == "holders":
+        yield _holders(emitter, source)
+    elif source.op in ("input", "table"):
+        yield _stored(emitter, source)
+    else:
+        start = writer.held("lane[SCRATCH + 1] // 2", "start")
+        present = _gather(emitter, source, start)
+        end = writer.held("lane[SCRATCH + 1] // 2", "end")
+        form = "unranked(scratch_at(lane, {}))" if source.type.item.kind == "real" else "scratch_at(lane, {})"
+        yield Stretch(start, end, lambda entry: Value(form.format(entry), source.op == "if"), present)
+        writer.line(f"lane[SCRATCH + 1] = 2 * {start}")
+
+
+def _range(emitter: Emitter, source: Expr) -> Stretch:
+    first, last = (emitter.held(end) for end in source.args)
+    tests = [is_present(end, False) for end in (first, last) if end.optional]
+    end = f"lesser({last.code}, INF - 1) + 1"
+    end = emitter.writer.held(f"{end} if {' and '.join(tests)} else {first.code}" if tests else end, "end")
+    return Stretch(first.code, end, Value, " and ".join(tests) or None)
+
+
+def _edges(emitter: Emitter, offsets: str, place: Value) -> tuple[str, str, str | None]:
+    row = emitter.writer.held(place.code, "row_")
+    if not place.optional:
+        return (
+            emitter.writer.held(f"{offsets}[{row}]", "start"),
+            emitter.writer.held(f"{offsets}[{row} + 1]", "end"),
+            None,
+        )
+    start, end = (
+        emitter.writer.held(f"row_edge({offsets}, {row}, {side})", stem) for side, stem in enumerate(("start", "end"))
+    )
+    return start, end, f"{row} >= 0"
+
+
+def _stored(emitter: Emitter, source: Expr) -> Stretch:
+    need, item = emitter.writer.need, source.type.item
+    place = reads.place_among(emitter, source, reads.axes_of(emitter, source.ref))
+    start, end, present = _edges(emitter, need("I64", "offsets", source.ref), place)
+    if is_member_lists(source):
+        entries, first = need("I32", "entries", source.ref), "0" if item.set else "1"
+        return Stretch(start, end, lambda entry: Value(reads.shifted(f"{entries}[{entry}]", "+", first)), present)
+    entries = need("F64" if item.kind == "real" else "I64", "entries", source.ref)
+    return Stretch(start, end, lambda entry: Value(f"{entries}[{entry}]", item.optional), present)
+
+
+def _member_place(emitter: Emitter, lists: str | Table, member: Expr) -> Value:
+    """A number that no list can hold is simply not found."""
+    domain = reads.member_domain(emitter, lists)
+    value = emitter.value(member)
+    if domain.op == "set":
+        return value
+    return Value(f"place_in({value.code}, 1, {emitter.writer.need('int', 'size', domain)})", True)
+
+
+def _holders(emitter: Emitter, source: Expr) -> Stretch:
+    need = emitter.writer.need
+    start, end, _ = _edges(
+        emitter, need("I64", "holder_offsets", source.ref), _member_place(emitter, source.ref, source.args[0])
+    )
+    owners, first = need("I32", "holders", source.ref), reads.first_of(emitter, reads.axes_of(emitter, source.ref)[0])
+    return Stretch(start, end, lambda entry: Value(reads.shifted(f"{owners}[{entry}]", "+", first)))
+
+
+def as_word(value: Value, expr: Expr) -> str:
+    return f"ranked({value.code})" if expr.type.kind == "real" else value.code
+
+
+def _gather(emitter: Emitter, source: Expr, start: str) -> str | None:
+    """Lays a computed collection out in the lane's scratch vector, as pairs (order, element)."""
+    writer = emitter.writer
+
+    def note(*parts: Expr) -> None:
+        words = [writer.held(as_word(emitter.value(part), part)) for part in parts]
+        with writer.block("if " + " and ".join(f"{word} != NONE" for word in words)):
+            writer.line(f"append(lane, SCRATCH, {words[0]}, {words[1] if words[1:] else 'lane[SCRATCH + 1]'})")
+
+    if source.op == "if":
+        return _copy_branch(emitter, source)
+    if source.op == "const":
+        return "False"
+    if source.op == "listed":
+        for item in source.args:
+            note(item)
+    else:
+        with loops.bindings(emitter, source.clauses):
+            note(*(source.body.args[::-1] if source.op == "sort" else [source.body]))
+    writer.line(f"{'sort_scratch' if source.op == 'sort' else 'drop_repeats'}(lane, {start})")
+    return None
+
+
+def _copy_branch(emitter: Emitter, source: Expr) -> str:
+    writer = emitter.writer
+    present = writer.name("present")
+    for header, branch in zip((f"if {emitter.test(source.args[0])}", "else"), source.args[1:], strict=True):
+        with emitter.block(header):
+            if branch.op not in ("set", "..", "input", "table"):
+                inner = _gather(emitter, branch, writer.held("lane[SCRATCH + 1] // 2", "start"))
+                writer.line(f"{present} = {inner or True}")
+                continue
+            with stretch(emitter, branch) as entries:
+                writer.line(f"{present} = {entries.present or True}")
+                entry = writer.name("e")
+                with writer.block(f"for {entry} in range({entries.start}, {entries.end})"):
+                    value = entries.at(entry)
+                    word = f"ranked({value.code})" if branch.type.item.kind == "real" else value.code
+                    writer.line(f"append(lane, SCRATCH, 0, {word})")
+    return present
+
+
+def query(emitter: Emitter, expr: Expr) -> Value:
+    """`len`, `position`, or a list's item."""
+    if expr.op == "position":
+        return position(emitter, expr.args[0], expr.args[1], expr)
+    writer, source = emitter.writer, expr.args[0]
+    place = emitter.value(expr.args[1]).code if expr.op == "item" else ""
+    with stretch(emitter, source) as entries:
+        if expr.op == "item":
+            entry = writer.held(f"entry_number({entries.start}, {entries.end}, {place})", "e")
+            emitter.known["entry", expr] = Value(entry, True)
+            absent = "REAL_NONE" if expr.type.kind == "real" else "NONE"
+            return Value(writer.held(f"{absent} if {entry} == NONE else {entries.at(entry).code}"), True)
+        length = (
+            f"greater(0, {entries.end} - {entries.start})" if source.op == ".." else f"{entries.end} - {entries.start}"
+        )
+        return Value(
+            writer.held(f"{length} if {entries.present} else NONE" if entries.present else length),
+            bool(entries.present),
+        )
+
+
+def _aligned_position(emitter: Emitter, source: Expr, member: Expr) -> Value | None:
+    """A position that follows from where a loop stands, or from a column aligned with the list it walks."""
+    need = emitter.writer.need
+    step = emitter.walks.get(member.ref) if member.op == "local" else None
+    if step and step.source == source and (source.op in ("set", "..") or is_member_lists(source)):
+        return Value(f"({step.entry} - {step.start} + 1)")
+    if not is_member_lists(source) or len(source.args) != 1:
+        return None
+    owner = source.args[0]
+    step = emitter.walks.get(owner.ref) if owner.op == "local" else None
+    if step and step.source.op == "holders" and (step.source.ref, step.source.args) == (source.ref, (member,)):
+        return Value(f"{need('I32', 'holder_positions', source.ref)}[{step.entry}]")
+    return None
+
+
+def position(emitter: Emitter, source: Expr, member: Expr, expr: Expr) -> Value:
+    if (aligned := _aligned_position(emitter, source, member)) is not None:
+        return aligned
+    writer, real = emitter.writer, member.type.kind == "real"
+    wanted = emitter.held(member)
+    with stretch(emitter, source) as entries:
+        start, end = entries.start, entries.end
+        if source.op in ("set", ".."):
+            code = f"({wanted.code} - {start} + 1 if {start} <= {wanted.code} < {end} else INF)"
+        elif is_member_lists(source):
+            arrays = ", ".join(writer.need("I32", part, source.ref) for part in ("entries", "ascending", "positions"))
+            place = (
+                wanted.code
+                if source.type.item.set
+                else f"place_in({wanted.code}, 1, {writer.need('int', 'size', reads.member_domain(emitter, source.ref))})"
+            )
+            code = f"position_of({arrays}, {start}, {end}, {place})"
+        else:
+            code, entry = writer.name("t"), writer.name("e")
+            writer.line(f"{code} = INF")
+            with (
+                writer.block(f"for {entry} in range({start}, {end})"),
+                writer.block(f"if {entries.at(entry).code} == {wanted.code}"),
+            ):
+                writer.line(f"{code} = {entry} - {start} + 1")
+                writer.line("break")
+        tests = [*filter(None, [entries.present]), *([is_present(wanted, real)] if wanted.optional else [])]
+        return Value(writer.held(f"{code} if {' and '.join(tests)} else NONE" if tests else code), bool(tests))

@@ -1,0 +1,199 @@
+"""Writes the code that evaluates an expression."""
+
+from __future__ import annotations
+
+from collections import ChainMap
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+from llpdsl.check import ir
+from llpdsl.check.ir import Expr
+from llpdsl.check.program import Rule
+from llpdsl.check.schema import Schema
+from llpdsl.codegen import collections, loops, reads
+from llpdsl.codegen.values import Value, constant, extreme, identity, is_present
+from llpdsl.codegen.writer import Site, Writer
+
+_CHECKED = {
+    "int": {"+": "add", "-": "subtract", "*": "multiply", "div": "quotient", "mod": "remainder", "^": "power"},
+    "real": {
+        "+": "real_add",
+        "-": "real_subtract",
+        "*": "real_multiply",
+        "/": "real_divide",
+        "div": "real_quotient",
+        "mod": "real_remainder",
+        "^": "real_raise",
+    },
+}
+_CONDITIONS = ir.COMPARISONS | {"not", "and", "or", "in", "exists"}
+_WORTH_KEEPING = (ir.LOOPS | {"item", "position"}) - {"exists"}
+
+
+class Emitter:
+    def __init__(self, writer: Writer, schema: Schema) -> None:
+        self.writer, self.schema = writer, schema
+        self.rule: Rule | None = None
+        self.known: ChainMap[object, Value] = ChainMap()
+        """What has a name in the block at hand: locals, the cell that is held, and costly values."""
+        self.walks: dict[str, collections.Step] = {}
+        self.scale: str | None = None
+        """If set, the variable that keeps the largest real that is added or subtracted."""
+
+    def site(self, expr: Expr, axis: Expr | None = None, named: tuple[Expr, ...] = ()) -> int:
+        return self.writer.site(Site(expr, self.rule, axis, named))
+
+    @contextmanager
+    def scope(self) -> Iterator[None]:
+        outer, self.known = self.known, self.known.new_child()
+        yield
+        self.known = outer
+
+    @contextmanager
+    def block(self, header: str) -> Iterator[None]:
+        with self.writer.block(header), self.scope():
+            yield
+
+    @contextmanager
+    def scaled(self, tracked: bool) -> Iterator[str]:
+        outer, self.scale = self.scale, self.writer.name("scale") if tracked else None
+        if self.scale:
+            self.writer.line(f"{self.scale} = 0.0")
+        yield self.scale or ""
+        self.scale = outer
+
+    def forget(self, cell: Expr) -> None:
+        """For the rest of this scope, values that were worked out from `cell` are worked out anew."""
+        kept = {key: value for key, value in self.known.items() if not (isinstance(key, Expr) and cell in key.walk())}
+        self.known = ChainMap(kept)
+
+    def held(self, expr: Expr, stem: str = "t") -> Value:
+        value = self.value(expr)
+        return Value(self.writer.held(value.code, stem), value.optional)
+
+    def value(self, expr: Expr) -> Value:
+        if expr in self.known:
+            return self.known[expr]
+        if expr.op in _WORTH_KEEPING and not self.scale and not any(node.varies for node in expr.walk()):
+            value = self._value(expr)
+            self.known[expr] = Value(self.writer.held(value.code), value.optional)
+            return self.known[expr]
+        return self._value(expr)
+
+    def _value(self, expr: Expr) -> Value:
+        op, args, real = expr.op, expr.args, expr.type.kind == "real"
+        if expr.varies:
+            assert self.rule is not None
+            column = self.writer.need("F64" if real else "I64", "literals", self.rule.statement, expr.slot, expr)
+            return Value(f"{column}[row]")
+        if op in _CONDITIONS:
+            return Value(f"int({self.test(expr)})")
+        match op:
+            case "const":
+                return Value(constant(expr.ref, real), expr.ref is None)
+            case "label":
+                return Value(self.writer.need("int", "label", expr))
+            case "constrained":
+                return Value(self.writer.need("int", "constrained"))
+            case "fixed":
+                return self.value(args[0])
+            case "input" | "cell" | "base" | "table":
+                return reads.read(self, expr)
+            case "item" | "len" | "position":
+                return collections.query(self, expr)
+            case "count" | "least" | "most" | "total":
+                return loops.aggregate(self, expr)
+            case "if":
+                return self._choice(self.test(args[0]), args[1], args[2])
+            case "else":
+                first = self.held(args[0])
+                with self.scope():
+                    self.known[args[0]] = Value(first.code)
+                    return self._choice(is_present(first, real), args[0], args[1])
+        return self._arithmetic(expr, [self.value(arg) for arg in args])
+
+    def _arithmetic(self, expr: Expr, operands: list[Value]) -> Value:
+        op, real = expr.op, expr.type.kind == "real"
+        optional, first = any(each.optional for each in operands), operands[0].code
+        match op:
+            case "min" | "max":
+                code = first if not operands[0].optional else f"{extreme(op, real)}({identity(op, real)}, {first})"
+                for k, operand in enumerate(operands[1:]):
+                    code = f"{extreme(op, real)}({code if k % 8 < 7 else self.writer.held(code)}, {operand.code})"
+                return Value(code)
+            case "neg":
+                return Value(f"(-{first})" if real else f"negate({first})", optional)
+            case "abs":
+                return Value(f"{'real_absolute' if real else 'absolute'}({first})", optional)
+            case "real":
+                return Value(f"to_real({first})", optional)
+            case "floor":
+                return Value(f"round_down(lane, {first}, {expr.ref == ir.NEAR}, {self.site(expr)})", optional)
+            case "ceil":
+                return Value(f"negate(round_down(lane, -{first}, {expr.ref == ir.NEAR}, {self.site(expr)}))", optional)
+        return Value(self.operation(op, first, operands[1].code, expr), optional)
+
+    def operation(self, op: str, left: str, right: str, expr: Expr) -> str:
+        if self.scale and op in ("+", "-") and expr.type.kind == "real":
+            left, right = self.writer.held(left), self.writer.held(right)
+            self.writer.line(f"{self.scale} = widest(widest({self.scale}, {left}), {right})")
+        return f"{_CHECKED[expr.type.kind][op]}(lane, {left}, {right}, {self.site(expr)})"
+
+    def _choice(self, test: str, then: Expr, otherwise: Expr) -> Value:
+        branches = []
+        for branch in (then, otherwise):
+            with self.writer.aside() as lines, self.scope():
+                branches.append((self.value(branch), lines))
+        (one, one_lines), (other, other_lines) = branches
+        optional = one.optional or other.optional
+        if not one_lines and not other_lines:
+            return Value(self.writer.held(f"{one.code} if {test} else {other.code}"), optional)
+        name = self.writer.name("t")
+        for header, (value, lines) in zip((f"if {test}", "else"), branches, strict=True):
+            with self.writer.block(header):
+                self.writer.lines += lines
+                self.writer.line(f"{name} = {value.code}")
+        return Value(name, optional)
+
+    def test(self, expr: Expr) -> str:
+        """A Python condition. `none` is false."""
+        op, args = expr.op, expr.args
+        if op not in _CONDITIONS or expr in self.known:
+            return str(bool(expr.ref)) if op == "const" else f"{self.value(expr).code} == 1"
+        with self.scaled(op in ir.COMPARISONS and expr.ref == ir.NEAR):
+            if op in ("and", "or"):
+                return self._chain(op, args)
+            if op == "not":
+                return f"not ({self.test(args[0])})"
+            if op == "exists":
+                return loops.exists(self, expr)
+            if op == "in":
+                return f"0 < {collections.position(self, args[1], args[0], expr).code} < INF"
+            return self._comparison(expr)
+
+    def _chain(self, op: str, operands: Sequence[Expr]) -> str:
+        code = self.test(operands[0])
+        for operand in operands[1:]:
+            with self.writer.aside() as lines, self.scope():
+                test = self.test(operand)
+            if not lines:
+                code = f"{code} {op} ({test})" if " or " in test else f"{code} {op} {test}"
+                continue
+            flag = self.writer.name("holds")
+            self.writer.line(f"{flag} = {code}")
+            with self.writer.block(f"if {flag}" if op == "and" else f"if not {flag}"):
+                self.writer.lines += lines
+                self.writer.line(f"{flag} = {test}")
+            code = flag
+        return f"({code})" if " or " in code else code
+
+    def _comparison(self, expr: Expr) -> str:
+        op, real = expr.op, expr.args[0].type.kind == "real"
+        left, right = (self.value(arg) for arg in expr.args)
+        if self.scale:
+            left = Value(self.writer.held(left.code), left.optional)
+            right = Value(f"snapped({left.code}, {right.code}, {self.scale})", right.optional)
+        if op in ("=", "!=") and real and left.optional and right.optional:
+            return f"{'not ' * (op == '!=')}real_equal({left.code}, {right.code})"
+        present = "NONE < " if op in ("<", "<=") and left.optional and not real else ""
+        return f"{present}{left.code} {'==' if op == '=' else op} {right.code}"

@@ -1,0 +1,92 @@
+"""The outer loop of a kernel: from an item's number to its row and indices."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+from llpdsl.check.ir import Expr
+from llpdsl.check.program import Space, Statement, Var
+from llpdsl.codegen import loops, reads
+from llpdsl.codegen.expressions import Emitter
+from llpdsl.codegen.values import Value
+
+_FAR_AHEAD, _NEAR_AHEAD = 16, 8
+
+
+@contextmanager
+def each_instance(
+    emitter: Emitter, space: Space, rows: Statement | None = None, fetched: Sequence[Expr] = ()
+) -> Iterator[None]:
+    """Inside, `item` is the instance and `place` its number within the space. `fetched` is what it will evaluate."""
+    writer = emitter.writer
+    with emitter.block("for turn in range(first, last)"):
+        _fetch_ahead(emitter, space, fetched if rows is None else ())
+        writer.line("item = items[turn] if len(items) > 0 else turn")
+        writer.line("lane[ITEM] = item")
+        place = "item"
+        if rows is not None and space.binds:
+            size = writer.need("int", "count", space)
+            writer.line(f"row = item // {size}")
+            place = writer.held(f"item - row * {size}", "place")
+        elif rows is not None:
+            writer.line("row = item")
+        if space.binds:
+            emitter.known[space, space.locals] = Value(place)
+        _indices(emitter, space, place)
+        yield
+        loops.poll(emitter, "turn & 63 == 63 and " if sum("for " in line for line in writer.lines) == 1 else "")
+
+
+def _indices(emitter: Emitter, space: Space, place: str) -> None:
+    writer, rank = emitter.writer, len(space.binds)
+    for k in reversed(range(rank)):
+        if space.is_ragged:
+            first = writer.need("int", "hull_first", space, k)
+            code = f"{writer.need('I64', 'places', space)}[{place} * {rank} + {k}] + {first}"
+        elif k:
+            size = writer.need("int", "size", space.domains[k])
+            outer = writer.held(f"{place} // {size}", "place")
+            code, place = (
+                reads.shifted(f"{place} - {outer} * {size}", "+", reads.first_of(emitter, space.domains[k])),
+                outer,
+            )
+        else:
+            code = reads.shifted(place, "+", reads.first_of(emitter, space.domains[0]))
+        emitter.known[space.locals[k]] = Value(writer.held(code, "i"))
+
+
+def _fetch_ahead(emitter: Emitter, space: Space, fetched: Sequence[Expr]) -> None:
+    """Where the items are scattered, asks early for the arrays that are indexed by the instance itself."""
+    writer, far, near = emitter.writer, {}, {}
+    for node in (
+        node for expr in fetched for node in expr.walk() if len(space.binds) == 1 and node.args == space.locals
+    ):
+        if node.op == "cell" and node.ref.space.domains == space.domains:
+            far[writer.need("I64", "cells", node.ref)] = None
+        elif node.op == "input" and emitter.schema.inputs[node.ref].axes == space.domains:
+            if node.type.kind == "list" and emitter.schema.inputs[node.ref].values.refers_to_members:
+                offsets = writer.need("I64", "offsets", node.ref)
+                far[offsets] = near[writer.need("I32", "entries", node.ref), offsets] = None
+            elif node.type.kind != "list":
+                far[writer.need("F64" if node.type.kind == "real" else "I64", "dense", node.ref)] = None
+    if far:
+        with writer.block(f"if len(items) > 0 and turn + {_FAR_AHEAD} < last"):
+            for array in far:
+                writer.line(f"prefetch({array}, items[turn + {_FAR_AHEAD}])")
+            for entries, offsets in near:
+                writer.line(f"prefetch({entries}, {offsets}[items[turn + {_NEAR_AHEAD}]])")
+                writer.line(f"prefetch({entries}, {offsets}[items[turn + {_NEAR_AHEAD}] + 1] - 1)")
+
+
+def last_value(var: Var) -> str:
+    """The furthest that the var's type lets a cell go, in stored form."""
+    if var.type.kind == "real":
+        return "REAL_TOP" if var.or_inf else "REAL_LAST"
+    return "INF" if var.or_inf else "INF - 1"
+
+
+def far_end(emitter: Emitter, var: Var, place: str) -> str:
+    if var.far is None:
+        return last_value(var)
+    return f"{emitter.writer.need('I64', 'far', var)}[{place if var.far.free else 0}]"

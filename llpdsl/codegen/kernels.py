@@ -1,0 +1,75 @@
+"""All the kernels of one plan. Each is written when it is first asked for."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from llpdsl.check.ir import Expr
+from llpdsl.check.program import Var
+from llpdsl.codegen import push, rules, support
+from llpdsl.codegen.expressions import Emitter
+from llpdsl.codegen.writer import Kernel, Writer
+from llpdsl.plan import Plan
+from llpdsl.plan.units import Push, Stage, Unit, Values
+
+
+class Kernels:
+    def __init__(self, plan: Plan) -> None:
+        self.plan = plan
+        self._written: dict[tuple[Any, ...], Kernel] = {}
+
+    def _kernel(self, purpose: str, write: Callable[..., None], *subject: Any) -> Kernel:
+        if (write, *subject) not in self._written:
+            writer = Writer(purpose)
+            write(Emitter(writer, self.plan.program.schema), *subject)
+            self._written[write, *subject] = writer.kernel()
+        return self._written[write, *subject]
+
+    def _ends(self, var: Var) -> tuple[Expr | None, ...]:
+        return tuple(end and self.plan.values(var.space, end).value for end in (var.near, var.far))
+
+    def start(self, var: Var) -> Kernel:
+        value = self.plan.values(var.space, var.start).value
+        return self._kernel("Puts each cell where it starts.", rules.start, var, value, self._ends(var))
+
+    def assign(self, unit: Unit) -> Kernel:
+        return self._kernel("Starts some cells elsewhere.", rules.assign, unit, self._ends(unit.rules[0].var))
+
+    def evaluate(self, unit: Unit) -> Kernel:
+        return self._kernel("Evaluates each instance's rules, and makes the moves they ask.", rules.evaluate, unit)
+
+    def violations(self, unit: Unit) -> Kernel:
+        return self._kernel("Stops at the first instance that breaks its condition.", rules.violations, unit)
+
+    def cells_read(self, unit: Unit) -> Kernel:
+        return self._kernel("Lists the cells that each instance can read.", rules.cells_read, unit)
+
+    def arcs(self, unit: Unit, term: Push) -> Kernel:
+        return self._kernel("Lists the arcs of a bound.", push.arcs, unit, term)
+
+    def relax(self, term: Push) -> Kernel:
+        return self._kernel("Pushes the cells that moved along their arcs.", push.relax, term)
+
+    def support(self, unit: Unit, kind: str) -> Kernel:
+        return self._kernel("Lists what holds each cell up, for the cycle check.", support.support, unit, kind)
+
+    def values(self, job: Values) -> Kernel:
+        return self._kernel("Works a value out for each index.", rules.values, job.space, job.value)
+
+    def of_stage(self, stage: Stage) -> Iterator[Kernel]:
+        """Whatever a stage may run, on any data and under any schedule."""
+        yield from map(self.start, stage.vars)
+        yield from map(self.violations, stage.limits)
+        for unit in stage.units:
+            yield self.evaluate(unit)
+            yield from [self.cells_read(unit)] if unit.reads else []
+            yield from (kernel for term in unit.pushes for kernel in (self.arcs(unit, term), self.relax(term)))
+            kinds = {rule.var.type.kind for rule in unit.rules if support.can_leap(rule)}
+            yield from (self.support(unit, kind) for kind in sorted(kinds))
+
+
+@functools.lru_cache(maxsize=64)
+def kernels_for(plan: Plan) -> Kernels:
+    return Kernels(plan)

@@ -1,0 +1,91 @@
+"""Clauses as nested loops and tests, and the aggregates over them."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from typing import TYPE_CHECKING
+
+from llpdsl.check import ir
+from llpdsl.check.ir import Expr
+from llpdsl.codegen import collections
+from llpdsl.codegen.values import Value, extreme, identity, is_present
+
+if TYPE_CHECKING:
+    from llpdsl.codegen.expressions import Emitter
+
+
+def poll(emitter: Emitter, when: str = "") -> None:
+    with emitter.writer.block(f"if {when}halted(lane)"):
+        emitter.writer.line("return")
+
+
+@contextmanager
+def bindings(emitter: Emitter, clauses: Sequence[Expr], until: str | None = None) -> Iterator[None]:
+    """What is written inside runs once for each binding, or only until the flag `until` is set."""
+    with ExitStack() as nest:
+        nest.enter_context(emitter.scope())
+        for is_binder, group in itertools.groupby(clauses, lambda clause: clause.op in ir.BINDERS):
+            if not is_binder:
+                nest.enter_context(emitter.block(f"if {emitter.test(ir.all_of(group))}"))
+                continue
+            for clause in group:
+                if clause.op == "let":
+                    emitter.known[clause.args[0]] = emitter.held(clause.args[1], "i")
+                else:
+                    nest.enter_context(_loop(emitter, *clause.args, until))
+        yield
+
+
+@contextmanager
+def _loop(emitter: Emitter, local: Expr, source: Expr, until: str | None) -> Iterator[None]:
+    writer = emitter.writer
+    counts = source.op in ("set", "..")
+    entry = writer.name("i" if counts else "e")
+    with (
+        collections.stretch(emitter, source) as entries,
+        emitter.block(f"for {entry} in range({entries.start}, {entries.end})"),
+    ):
+        before = len(writer.lines)
+        value = entries.at(entry)
+        emitter.known[local] = Value(writer.held(value.code, "i"), value.optional)
+        outer, emitter.walks = (
+            emitter.walks,
+            {**emitter.walks, local.ref: collections.Step(source, entries.start, entry)},
+        )
+        yield
+        emitter.walks = outer
+        if until:
+            with writer.block(f"if {until}"):
+                writer.line("break")
+        # A list is no longer than memory allows, so only ranges and loops around loops need to look for a stop.
+        if any(line.lstrip().startswith(("for ", "while ")) for line in writer.lines[before:]):
+            poll(emitter)
+        elif source.op == "..":
+            poll(emitter, f"{entry} & 0xFFFF == 0xFFFF and ")
+
+
+def exists(emitter: Emitter, expr: Expr) -> str:
+    found = emitter.writer.name("found")
+    emitter.writer.line(f"{found} = False")
+    with bindings(emitter, expr.clauses, found):
+        emitter.writer.line(f"{found} = True")
+    return found
+
+
+def aggregate(emitter: Emitter, expr: Expr) -> Value:
+    writer, real = emitter.writer, expr.type.kind == "real"
+    op = {"least": "min", "most": "max"}.get(expr.op)
+    result = writer.name(f"{expr.op}_")
+    writer.line(f"{result} = {'NONE' if expr.type.set else identity(op, real) if op else '0.0' if real else '0'}")
+    with bindings(emitter, expr.clauses):
+        if expr.op == "count":
+            writer.line(f"{result} += 1")
+        elif op:
+            writer.line(f"{result} = {extreme(op, real)}({result}, {emitter.value(expr.body).code})")
+        else:
+            term = emitter.held(expr.body)
+            with writer.block(f"if {is_present(term, real)}") if term.optional else ExitStack():
+                writer.line(f"{result} = {emitter.operation('+', result, term.code, expr)}")
+    return Value(result, expr.type.set is not None)

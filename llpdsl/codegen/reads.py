@@ -1,0 +1,137 @@
+"""Reads of inputs, cells and tables. An index is checked unless its type shows that it is in range."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from llpdsl.check import ir
+from llpdsl.check.ir import Expr
+from llpdsl.check.operations import may_be_none
+from llpdsl.check.program import Space, Table
+from llpdsl.codegen.values import Value, from_stored
+
+if TYPE_CHECKING:
+    from llpdsl.codegen.expressions import Emitter
+
+
+def first_of(emitter: Emitter, domain: Expr) -> str:
+    """What is held for the first member of a set or a range."""
+    if domain.op == "set":
+        return "0"
+    first = domain.args[0]
+    return (
+        str(first.ref)
+        if first.op == "const" and isinstance(first.ref, int)
+        else emitter.writer.need("int", "first", domain)
+    )
+
+
+def shifted(code: str, sign: str, amount: str) -> str:
+    return code if amount == "0" else f"({code} {sign} {amount})"
+
+
+def place_on(emitter: Emitter, read: Expr, index: Expr, domain: Expr) -> Value:
+    value, first = emitter.value(index), first_of(emitter, domain)
+    if domain.op == "set":
+        return value
+    if index.type.within == domain and not value.optional:
+        return Value(shifted(value.code, "-", first))
+    size = emitter.writer.need("int", "size", domain)
+    return Value(f"checked_place(lane, {value.code}, {first}, {size}, {emitter.site(read, domain)})", True)
+
+
+def _joined(places: Sequence[Value], sizes: Sequence[str]) -> Value:
+    joined = places[0] if places else Value("0")
+    for place, size in zip(places[1:], sizes, strict=True):
+        if joined.optional or place.optional:
+            joined = Value(f"join({joined.code}, {size}, {place.code})", True)
+        else:
+            joined = Value(f"({joined.code} * {size} + {place.code})")
+    return joined
+
+
+def place_among(emitter: Emitter, read: Expr, domains: Sequence[Expr]) -> Value:
+    """The row-major place of a read; it is negative, and `optional`, where there may be none."""
+    places = [place_on(emitter, read, index, domain) for index, domain in zip(read.args, domains, strict=True)]
+    return _joined(places, [emitter.writer.need("int", "size", domain) for domain in domains[1:]])
+
+
+def place_of(emitter: Emitter, read: Expr) -> Value:
+    """The number of a cell within its var, or of an entry within its table."""
+    space: Space = read.ref.space
+    if (space, read.args) in emitter.known:
+        return emitter.known[space, read.args]
+    if not space.is_ragged:
+        return place_among(emitter, read, space.domains)
+    need = emitter.writer.need
+    sizes = [need("int", "hull_size", space, k) for k in range(len(read.args))]
+    places = [
+        Value(f"place_in({emitter.value(index).code}, {need('int', 'hull_first', space, k)}, {sizes[k]})", True)
+        for k, index in enumerate(read.args)
+    ]
+    arrays = (
+        f"{need('I64', 'cell_ranges', space)}, {need('I32', 'cell_keys', space)}, {need('I32', 'keyed_cells', space)}"
+    )
+    return Value(f"find_cell({arrays}, {places[0].code}, {_joined(places[1:], sizes[2:]).code})", True)
+
+
+def element(array: str, place: Value, real: bool, optional: bool) -> Value:
+    if place.optional:
+        return Value(f"{'real_at' if real else 'int_at'}({array}, {place.code})", True)
+    return Value(f"{array}[{place.code}]", optional)
+
+
+def read(emitter: Emitter, expr: Expr) -> Value:
+    need, real = emitter.writer.need, expr.type.kind == "real"
+    view = "F64" if real else "I64"
+    if expr.op in ("cell", "base"):
+        cells, place = need("I64", "cells" if expr.op == "cell" else "base", expr.ref), place_of(emitter, expr)
+        return Value(
+            from_stored(expr.ref, f"{'cell_at' if place.optional else 'load'}({cells}, {place.code})"), place.optional
+        )
+    if expr.op == "table":
+        return _table(emitter, expr, expr.ref)
+    declared = emitter.schema.inputs[expr.ref]
+    if declared.stored_as_pairs:
+        return _pair(emitter, expr)
+    if not declared.axes:
+        return Value(need("float" if real else "int", "scalar", expr.ref), expr.type.optional)
+    return element(need(view, "dense", expr.ref), place_among(emitter, expr, declared.axes), real, expr.type.optional)
+
+
+def _table(emitter: Emitter, expr: Expr, table: Table) -> Value:
+    real = expr.type.kind == "real"
+    values = emitter.writer.need("F64" if real else "I64", "table", table)
+    if table.kind != "shared":
+        return element(values, place_of(emitter, expr), real, expr.type.optional)
+    with emitter.writer.block(f"if {emitter.writer.need('I64', 'failed', table)}[0] != 0"):
+        emitter.writer.line(f"fault(lane, DEFERRED, {emitter.site(expr)}, 0, 0)")
+    return Value(f"{values}[0]", may_be_none(table.body))
+
+
+def _pair(emitter: Emitter, expr: Expr) -> Value:
+    need, real, declared = emitter.writer.need, expr.type.kind == "real", emitter.schema.inputs[expr.ref]
+    view = "F64" if real else "I64"
+    axis = declared.sparse.owner if declared.sparse else 0
+    owner, other = expr.args[axis], expr.args[1 - axis]
+    step = emitter.walks.get(other.ref) if other.op == "local" else None
+    if declared.sparse and step and step.source == Expr("input", (owner,), step.source.type, declared.sparse.lists):
+        return Value(
+            f"{need(view, 'aligned', expr.ref)}[{step.entry}]", declared.default is not None or declared.values.or_none
+        )
+    row = emitter.writer.held(place_on(emitter, expr, owner, declared.axes[axis]).code)
+    wanted = place_on(emitter, expr, other, declared.axes[1 - axis]).code
+    offsets, others = need("I64", "pair_offsets", expr.ref, axis), need("I32", "pair_others", expr.ref, axis)
+    place = f"find({others}, row_edge({offsets}, {row}, 0), row_edge({offsets}, {row}, 1), {wanted})"
+    return element(need(view, "pair_values", expr.ref, axis), Value(place, True), real, True)
+
+
+def axes_of(emitter: Emitter, lists: str | Table) -> tuple[Expr, ...]:
+    return lists.space.domains if isinstance(lists, Table) else emitter.schema.inputs[lists].axes
+
+
+def member_domain(emitter: Emitter, lists: str | Table) -> Expr:
+    domain = ir.domain_of(lists.type.item) if isinstance(lists, Table) else emitter.schema.inputs[lists].values.domain
+    assert domain is not None
+    return domain

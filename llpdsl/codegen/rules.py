@@ -1,0 +1,175 @@
+"""Kernels that evaluate whole rules: to move cells, to test limits, to start, and to list what is read."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+
+from llpdsl.check import ir
+from llpdsl.check.ir import Expr
+from llpdsl.check.program import Rule, Space, Var
+from llpdsl.codegen import loops, reads
+from llpdsl.codegen.collections import as_word
+from llpdsl.codegen.expressions import Emitter
+from llpdsl.codegen.instances import each_instance, far_end, last_value
+from llpdsl.codegen.values import Value, from_stored, to_stored
+from llpdsl.plan.units import Unit
+
+
+def advance(emitter: Emitter, rule: Rule, place: str, stored: str) -> None:
+    need, var = emitter.writer.need, rule.var
+    cells = f"{need('I64', 'targets', var)}, {need('int', 'first_cell', var)}"
+    emitter.writer.line(
+        f"advance(lane, {cells}, {place}, {stored}, {far_end(emitter, var, place)}, {emitter.site(rule.move[0])})"
+    )
+
+
+@contextmanager
+def at_target(emitter: Emitter, rule: Rule) -> Iterator[str]:
+    """Inside, the rule's cell exists."""
+    place = reads.place_of(emitter, rule.move[0])
+    name = emitter.writer.held(place.code, "place")
+    with emitter.block(f"if {name} >= 0") if place.optional else ExitStack():
+        yield name
+
+
+def asked(emitter: Emitter, rule: Rule, now: str) -> tuple[str, str]:
+    """The stored form of the rule's value, and a further condition for a move from `now` to count."""
+    var = rule.var
+    with emitter.scaled(var.type.kind == "real" and rule.move[1].reads_state) as scale:
+        value = emitter.held(rule.move[1], "bound").code
+    stored = emitter.writer.held(to_stored(var, value), "asked")
+    if not scale:
+        return stored, ""
+    noise = f"{emitter.writer.need('float', 'slack', rule.origin)} * {scale}"
+    return stored, f" and unranked({stored}) - unranked({now}) > {noise}"
+
+
+def evaluate(emitter: Emitter, unit: Unit) -> None:
+    fetched = [expr for rule in unit.rules for expr in rule.expressions]
+    with each_instance(emitter, unit.space, unit.rows, fetched):
+        for emitter.rule in unit.rules:
+            rule = emitter.rule
+            with emitter.scope():
+                if rule.kind == "step":
+                    _step(emitter, rule)
+                elif rule.kind == "bound" and unit.owner:
+                    _own_bound(emitter, rule)
+                else:
+                    _move(emitter, rule)
+
+
+def _own_bound(emitter: Emitter, rule: Rule) -> None:
+    writer, need = emitter.writer, emitter.writer.need
+    now, best = writer.held(f"load({need('I64', 'cells', rule.var)}, item)", "now"), writer.name("best")
+    writer.line(f"{best} = {now}")
+    with loops.bindings(emitter, rule.clauses):
+        stored, counts = asked(emitter, rule, now)
+        with writer.block(f"if {stored} > {best}{counts}") if counts else ExitStack():
+            writer.line(f"{best} = greater({best}, {stored})")
+    with writer.block(f"if {best} > load({need('I64', 'targets', rule.var)}, item)"):
+        advance(emitter, rule, "item", best)
+
+
+def _move(emitter: Emitter, rule: Rule) -> None:
+    writer, need, var = emitter.writer, emitter.writer.need, rule.var
+    with loops.bindings(emitter, rule.clauses), at_target(emitter, rule) as place, ExitStack() as nest:
+        now = writer.held(f"load({need('I64', 'cells', var)}, {place})", "now")
+        if rule.kind == "trusted":
+            nest.enter_context(emitter.block(f"if {now} != {'REAL_TOP' if var.type.kind == 'real' else 'INF'}"))
+        stored, counts = asked(emitter, rule, now)
+        with writer.block(f"if {stored} > load({need('I64', 'targets', var)}, {place}){counts}"):
+            advance(emitter, rule, place, stored)
+        if rule.kind == "trusted":
+            with writer.block(f"if {stored} <= {now}"):
+                writer.line(f"note_unmoved(lane, {place}, {emitter.site(rule.move[0])})")
+
+
+def _step(emitter: Emitter, rule: Rule) -> None:
+    """The cell is read once and stepped here until it passes, so that other threads see one move."""
+    writer, var, (target, value) = emitter.writer, rule.var, rule.move
+    bound = max((k + 1 for k, clause in enumerate(rule.clauses) if clause.op in ir.BINDERS), default=0)
+    split = next((k for k in range(bound, len(rule.clauses)) if target in rule.clauses[k].walk()), len(rule.clauses))
+    with loops.bindings(emitter, rule.clauses[:split]), at_target(emitter, rule) as place:
+        now = writer.name("now")
+        writer.line(f"{now} = load({writer.need('I64', 'cells', var)}, {place})")
+        with emitter.block(f"while finite({now})"):
+            emitter.forget(target)
+            emitter.known[target] = Value(writer.held(from_stored(var, now), "own"))
+            with writer.block(f"if not ({emitter.test(ir.all_of(rule.clauses[split:]))})"):
+                writer.line("break")
+            writer.line(f"{now} = {to_stored(var, emitter.value(value).code)}")
+            with writer.block(f"if lane[LOCKSTEP] != 0 or {now} > {far_end(emitter, var, place)} or halted(lane)"):
+                writer.line("break")
+        with writer.block(f"if {now} > load({writer.need('I64', 'targets', var)}, {place})"):
+            advance(emitter, rule, place, now)
+
+
+def violations(emitter: Emitter, unit: Unit) -> None:
+    rule = emitter.rule = unit.rules[0]
+    named = (*unit.space.locals, *(clause.args[0] for clause in rule.clauses if clause.op == "bind"))
+    named = tuple(local for local in named if local.type.kind in ("int", "member"))
+    with each_instance(emitter, unit.space, unit.rows), loops.bindings(emitter, rule.clauses):
+        for local in named:
+            emitter.writer.line(f"append(lane, OUT, {emitter.value(local).code}, 0)")
+        place = "0" if rule.target is None else reads.place_of(emitter, rule.target).code
+        emitter.writer.line(f"fault(lane, VIOLATED, {emitter.site(ir.TRUE, named=named)}, 0, {place})")
+        emitter.writer.line("return")
+
+
+def _begin(
+    emitter: Emitter, var: Var, place: str, indices: tuple[Expr, ...], value: Expr, ends: tuple[Expr | None, ...]
+) -> None:
+    writer = emitter.writer
+    near, far = (end and to_stored(var, emitter.value(var.space.at(end, indices)).code) for end in ends)
+    last = last_value(var)
+    if far and var.far:
+        last = writer.held(f"far_end({far}, {last})", "last")
+        writer.line(f"{writer.need('I64', 'far', var)}[{place if var.far.free else 0}] = {last}")
+    start = to_stored(var, emitter.value(value).code)
+    cells = writer.need("I64", "cells", var)
+    writer.line(f"begin(lane, {cells}, {place}, {start}, {near or 'NONE'}, {last}, {emitter.site(var.cell)})")
+
+
+def start(emitter: Emitter, var: Var, value: Expr, ends: tuple[Expr | None, ...]) -> None:
+    with each_instance(emitter, var.space):
+        _begin(emitter, var, "item", var.space.locals, value, ends)
+
+
+def assign(emitter: Emitter, unit: Unit, ends: tuple[Expr | None, ...]) -> None:
+    rule = emitter.rule = unit.rules[0]
+    with each_instance(emitter, unit.space), loops.bindings(emitter, rule.clauses), at_target(emitter, rule) as place:
+        _begin(emitter, rule.var, place, rule.move[0].args, rule.move[1], ends)
+
+
+def cells_read(emitter: Emitter, unit: Unit) -> None:
+    emitter.rule = unit.rules[0]
+    with each_instance(emitter, unit.space, unit.rows):
+        for read in unit.reads:
+            with loops.bindings(emitter, read.clauses):
+                first, place = (
+                    emitter.writer.need("int", "first_cell", read.cell.ref),
+                    reads.place_of(emitter, read.cell),
+                )
+                emitter.writer.line(f"note_read(lane, {first}, {place.code}, {read.cell.ref is unit.owner})")
+
+
+def values(emitter: Emitter, space: Space, value: Expr) -> None:
+    """Fills `results`, or lists (item, word) for each element, or each part of one, of a collection or a pair."""
+    writer = emitter.writer
+    with each_instance(emitter, space):
+        if not value.type.is_collection and value.op != "tuple":
+            results = writer.need("F64" if value.type.kind == "real" else "I64", "results")
+            writer.line(f"{results}[item] = {emitter.value(value).code}")
+            return
+        if value.op == "listed" and value.type.item.kind == "tuple":
+            ways = [((), each) for each in value.args]
+        elif value.op in ("tuple", "collect"):
+            ways = [((), value) if value.op == "tuple" else (value.clauses, value.body)]
+        else:
+            element = ir.new_local("x", value.type.item)
+            ways = [((ir.bind(element, value),), element)]
+        for clauses, element in ways:
+            with loops.bindings(emitter, clauses):
+                for part in element.args if element.op == "tuple" else (element,):
+                    writer.line(f"append(lane, OUT, item, {as_word(emitter.value(part), part)})")

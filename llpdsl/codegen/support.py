@@ -1,0 +1,73 @@
+"""The kernel that lists what holds each cell up, for `runtime.leap`."""
+
+from __future__ import annotations
+
+from llpdsl.check.ir import Expr
+from llpdsl.check.program import Rule
+from llpdsl.codegen import loops, reads
+from llpdsl.codegen.expressions import Emitter
+from llpdsl.codegen.instances import each_instance
+from llpdsl.codegen.rules import at_target
+from llpdsl.plan.units import Unit
+
+_TAKES_LEAST = {"min": True, "least": True, "max": False, "most": False}
+
+
+def can_leap(rule: Rule) -> bool:
+    return rule.kind == "bound" and rule.var.type.kind != "bool" and rule.move[1].reads_state
+
+
+def support(emitter: Emitter, unit: Unit, kind: str) -> None:
+    writer = emitter.writer
+    with each_instance(emitter, unit.space, unit.rows):
+        for emitter.rule in (rule for rule in unit.rules if can_leap(rule) and rule.var.type.kind == kind):
+            rule, real = emitter.rule, kind == "real"
+            with loops.bindings(emitter, rule.clauses), at_target(emitter, rule) as place:
+                now = f"load({writer.need('I64', 'cells', rule.var)}, {place})"
+                now = writer.held(f"unranked({now})" if real else now, "now")
+                with emitter.block(f"if -REAL_INF < {now} < REAL_INF" if real else f"if finite({now})"):
+                    cell = f"{writer.need('int', 'first_cell', rule.var)} + {place}"
+                    _Lister(emitter, rule).part(rule.move[1], rule.var.direction, "0", now, cell)
+
+
+class _Lister:
+    def __init__(self, emitter: Emitter, rule: Rule) -> None:
+        self._emitter, self._writer, self._rule = emitter, emitter.writer, rule
+        self._real = rule.var.type.kind == "real"
+
+    def _onward(self, expr: Expr, way: int) -> str:
+        code = self._emitter.value(expr).code
+        return code if way > 0 else f"-{code}" if self._real else f"negate({code})"
+
+    def part(self, expr: Expr, way: int, slack: str, reference: str, parent: str) -> None:
+        """One operand of the node `parent`, whose value is `reference` and whose own slack is `slack`."""
+        with self._emitter.scaled(self._real) as scale:
+            value = self._writer.held(self._onward(expr, way))
+        if self._real:
+            noise = f"{self._writer.need('float', 'slack', self._rule.origin)} * {scale}"
+            slack = self._writer.held(f"real_slack_of({slack}, {value}, {reference}, {noise})", "slack_")
+        else:
+            slack = self._writer.held(f"slack_of({slack}, {value}, {reference})", "slack_")
+        with self._emitter.block(f"if 0 <= {slack} < INF"):
+            self._trace(expr, way, slack, parent)
+
+    def _trace(self, expr: Expr, way: int, slack: str, parent: str) -> None:
+        emitter, writer, op, args = self._emitter, self._writer, expr.op, expr.args
+        moving = [k for k, arg in enumerate(args) if arg.reads_state]
+        if op == "cell" and not moving and expr.ref.direction == way:
+            cell = f"{writer.need('int', 'first_cell', expr.ref)} + {reads.place_of(emitter, expr).code}"
+            writer.line(f"support(lane, {parent}, {cell} + 1, {slack})")
+        elif op in ("+", "-", "neg") and len(moving) == 1:
+            self._trace(args[moving[0]], -way if op == "neg" or (op, moving[0]) == ("-", 1) else way, slack, parent)
+        elif op == "if" and 0 not in moving:
+            for header, branch in zip((f"if {emitter.test(args[0])}", "else"), args[1:], strict=True):
+                with emitter.block(header):
+                    self._trace(branch, way, slack, parent)
+        elif op in _TAKES_LEAST and moving:
+            whole = writer.held(self._onward(expr, way))
+            node = writer.held(f"inner_node(lane, {parent}, {int(_TAKES_LEAST[op] == (way > 0))})", "node")
+            with loops.bindings(emitter, expr.clauses if op in ("least", "most") else ()):
+                for operand in args if op in ("min", "max") else args[-1:]:
+                    self.part(operand, way, slack, whole, node)
+        else:
+            writer.line(f"support(lane, {parent}, 0, {slack})")

@@ -1,0 +1,139 @@
+"""Builds the source of one kernel, and the list of what it needs in its frame."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+import re
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from llpdsl import values
+from llpdsl.check.ir import Expr
+from llpdsl.check.program import Rule
+from llpdsl.errors import ProgramError
+from llpdsl.native import Routine, primitives
+from llpdsl.runtime import cells, lane, leap, reading, scalars
+
+Need = tuple[Any, ...]
+"""The name of a method of the engine's `Layout` or `Run`, and its arguments."""
+
+_HOME_OF = {
+    name: module.__name__
+    for module in (leap, cells, reading, scalars, lane, values, primitives)
+    for name, value in vars(module).items()
+    if not name.startswith("_") and getattr(value, "__module__", module.__name__) == module.__name__
+}
+_UNPACK = {"int": "frame[{}]", "float": "real_of(frame[{}])"}
+
+
+class Site(NamedTuple):
+    """A place that can be at fault. `named` are the locals whose values a violation reports."""
+
+    expr: Expr
+    rule: Rule | None
+    axis: Expr | None = None
+    named: tuple[Expr, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Kernel:
+    source: str
+    needs: tuple[tuple[str, Need], ...]
+    """In the order of the frame, from its second word on: the type of each, and what it is."""
+    sites: tuple[Site, ...]
+
+    @property
+    def routine(self) -> Routine:
+        return _routine(self.source)
+
+
+@functools.lru_cache(maxsize=1024)
+def _routine(source: str) -> Routine:
+    namespace: dict[str, Any] = {"__name__": "generated"}
+    try:
+        exec(compile(source, "<generated>", "exec"), namespace)
+    except (SyntaxError, MemoryError, RecursionError):
+        raise ProgramError(
+            "a statement nests more loops or conditions than can be compiled", None, "Split it."
+        ) from None
+    return Routine(namespace["kernel"])
+
+
+class Writer:
+    def __init__(self, purpose: str) -> None:
+        self._purpose = purpose
+        self.lines: list[str] = []
+        self._depth = 1
+        self._needs: dict[Need, tuple[str, str]] = {}
+        self._sites: list[Site] = []
+        self._counts: Counter[str] = Counter()
+
+    def name(self, stem: str) -> str:
+        self._counts[stem] += 1
+        return f"{stem}{self._counts[stem] - 1}"
+
+    def need(self, kind: str, *need: Any) -> str:
+        if need not in self._needs:
+            self._needs[need] = (self.name(need[0]), kind)
+        return self._needs[need][0]
+
+    def site(self, site: Site) -> int:
+        self._sites.append(site)
+        return len(self._sites) - 1
+
+    def line(self, text: str) -> None:
+        self.lines.append("    " * self._depth + text)
+
+    def held(self, code: str, stem: str = "t") -> str:
+        """A name for `code`, so that it is evaluated here and once."""
+        if re.fullmatch(r"-?[\w.]+", code):
+            return code
+        name = self.name(stem)
+        self.line(f"{name} = {code}")
+        return name
+
+    @contextmanager
+    def block(self, header: str) -> Iterator[None]:
+        self.line(f"{header}:")
+        self._depth += 1
+        before = len(self.lines)
+        yield
+        if len(self.lines) == before:
+            self.line("pass")
+        self._depth -= 1
+
+    @contextmanager
+    def aside(self) -> Iterator[list[str]]:
+        """Collects lines one level further in, for the caller to place."""
+        outer, self.lines = self.lines, []
+        self._depth += 1
+        yield self.lines
+        self._depth -= 1
+        self.lines = outer
+
+    def kernel(self) -> Kernel:
+        used = set(re.findall(r"[A-Za-z_]\w*", "\n".join(self.lines)))
+        needs = {need: named for need, named in self._needs.items() if named[0] in used}
+        slots = itertools.accumulate((1 if kind in _UNPACK else 2 for _, kind in needs.values()), initial=1)
+        unpacked = [
+            f"    {name} = " + _UNPACK.get(kind, f"{kind.lower()}s_in(frame, {{}})").format(slot)
+            for (name, kind), slot in zip(needs.values(), slots, strict=False)
+        ]
+        header = "def kernel(frame: I64, lane: I64, items: I32, first: int, last: int) -> None:"
+        body = "\n".join([header, f'    """{self._purpose}"""', "    lane[KERNEL] = frame[0]", *unpacked, *self.lines])
+        return Kernel(
+            f"{_imports(body)}\n\n\n{body}\n",
+            tuple((kind, need) for need, (_, kind) in needs.items()),
+            tuple(self._sites),
+        )
+
+
+def _imports(body: str) -> str:
+    by_module: dict[str, list[str]] = {}
+    for name in sorted(set(re.findall(r"[A-Za-z_]\w*", body.split('"""')[0] + body.split('"""')[2])) & _HOME_OF.keys()):
+        by_module.setdefault(_HOME_OF[name], []).append(name)
+    return "\n".join(f"from {module} import {', '.join(names)}" for module, names in sorted(by_module.items()))

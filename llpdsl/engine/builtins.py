@@ -1,0 +1,104 @@
+"""Fills the tables of `cycles` and `overdemanded` for one state."""
+
+from __future__ import annotations
+
+import itertools
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from llpdsl.check.program import Table
+from llpdsl.data.arrays import Array
+from llpdsl.data.pairs import grouped
+from llpdsl.engine import values
+from llpdsl.native.threads import in_slices
+from llpdsl.plan.planner import leading_space
+from llpdsl.runtime.cycles import break_symmetry, inform, jump, walk_cycles
+from llpdsl.runtime.matching import find_overdemanded
+
+if TYPE_CHECKING:
+    from llpdsl.engine.run import Run
+
+LAS_VEGAS_FROM = 2_000_000
+"""Below this many members the plain walk stays in the cache, and is faster."""
+_LEAST_SLICE = 50_000
+
+
+def cycles_by_walking(following: Array, on_cycle: Array) -> None:
+    on_cycle[:] = 0
+    walk_cycles(following, np.full(len(following), -1, np.int32), on_cycle)
+
+
+def cycles_in_parallel(following: Array, on_cycle: Array, threads: int) -> None:
+    count = len(following)
+    parent, leaves, active = following.copy(), np.zeros(count, np.int32), np.arange(count, dtype=np.int32)
+    coins, turns = np.random.default_rng(0), []
+    for turn in itertools.count(1):
+        if not len(active):
+            break
+        active, skipped = _contract(active, parent, leaves, turn, int(coins.integers(2**31)), threads)
+        turns.append((active, skipped))
+    on_cycle[:] = (leaves < 0) & (parent == np.arange(count))
+    while turns:
+        kept, skipped = turns.pop()
+        in_slices(
+            len(kept),
+            lambda first, last, turn=(kept, skipped): inform(*turn, first, last, on_cycle),
+            _LEAST_SLICE,
+            threads,
+        )  # type: ignore[misc]
+
+
+def _contract(active: Array, parent: Array, leaves: Array, turn: int, seed: int, threads: int) -> tuple[Array, Array]:
+    kept, skipped = np.empty((2, len(active)), np.int32)
+
+    def jump_over(first: int, last: int) -> slice:
+        return slice(first, first + jump(active, first, last, parent, leaves, turn, kept, skipped))
+
+    in_slices(
+        len(active), lambda *part: break_symmetry(active, *part, parent, seed, leaves, turn), _LEAST_SLICE, threads
+    )
+    parts = in_slices(len(active), jump_over, _LEAST_SLICE, threads)
+    return np.concatenate([kept[part] for part in parts]), np.concatenate([skipped[part] for part in parts])
+
+
+class Cycles:
+    def __init__(self, run: Run, table: Table, into: Array) -> None:
+        self._run, self._into = run, into
+        self._pointed_to = np.empty(len(into), np.int64)
+        self._launch = run.new_launch(
+            run.kernels.values(run.plan.values(table.space, table.body)), results=self._pointed_to
+        )
+        self._first = run.layout.grid(table.space).firsts[0]
+
+    def fill(self) -> None:
+        run, count, pointed_to = self._run, len(self._into), self._pointed_to
+        run.sweep(self._launch, count)
+        inside = (pointed_to >= self._first) & (pointed_to < self._first + count)
+        following = np.where(inside, pointed_to - self._first, -1).astype(np.int32)
+        if count >= LAS_VEGAS_FROM and run.settings.threads > 1:
+            cycles_in_parallel(following, self._into, run.settings.threads)
+        else:
+            cycles_by_walking(following, self._into)
+
+
+class Overdemand:
+    """Keeps its matching from round to round, so that each round only repairs it."""
+
+    def __init__(self, run: Run, table: Table, into: Array) -> None:
+        self._run, self._table, self._into = run, table, into
+        self._items, self._bidders = (run.layout.grid(space) for space in (table.space, table.columns))
+        self._item_of = np.full(self._bidders.size, -1, np.int32)
+
+    def fill(self) -> None:
+        pairs = self._table.body
+        outer = leading_space(pairs.clauses)
+        _, (items, bidders) = values.elements(self._run, outer, pairs.with_args(pairs.args[len(outer.binds) :]))
+        items, bidders = (
+            (items - self._items.firsts[0]).astype(np.int32),
+            (bidders - self._bidders.firsts[0]).astype(np.int32),
+        )
+        wanted = grouped(bidders, self._bidders.size, items, np.empty(len(items), np.int64))
+        find_overdemanded(
+            wanted.offsets, wanted.others, self._item_of, *np.empty((3, len(self._into)), np.int32), self._into
+        )

@@ -1,0 +1,87 @@
+"""A solve from start to end."""
+
+from __future__ import annotations
+
+import threading
+from typing import Any
+
+import numpy as np
+
+from llpdsl.check.program import Output, Space, Var
+from llpdsl.codegen import kernels_for
+from llpdsl.data.arrays import Array
+from llpdsl.data.result import Result
+from llpdsl.engine import faults, values
+from llpdsl.engine.fixpoint import Fixpoint, refuse_violations
+from llpdsl.engine.run import Run
+from llpdsl.instance import Grid, Instance, Settings
+from llpdsl.native.threads import Stop
+from llpdsl.plan import plan_for
+from llpdsl.plan.units import Stage
+from llpdsl.runtime import lane as words
+from llpdsl.runtime.cells import stored, unstored
+
+
+class Compiled:
+    """`shared` keeps the layout of the data for every problem that `constrain` makes from this one."""
+
+    def __init__(self, instance: Instance, shared: dict[Any, Any]) -> None:
+        self.instance, self.shared = instance, shared
+        self.own: dict[Any, Any] = {}
+        self.plan = plan_for(instance.program)
+        self.kernels = kernels_for(self.plan)
+
+    def grid(self, space: Space, stop: Stop) -> Grid:
+        return self.own.get(("grid", space)) or Run(self, Settings(), stop).layout.grid(space)
+
+    def solve(self, settings: Settings, stop: Stop) -> _Solved:
+        settings.stats.update(rounds=0, advances=0)
+        run = Run(self, settings, stop)
+        base = run
+        if self.instance.program.reads_base and run.constrained():
+            base = Run(self, settings, stop)
+            self._settle(base, self.plan.first, base, warm=False)
+        self._settle(run, self.plan.whole, base, warm=True)
+        refuse_violations(run, self.plan.finals)
+        return _Solved(run)
+
+    def started(self, run: Run, stage: Stage) -> Fixpoint:
+        fixpoint = Fixpoint(run, stage)
+        fixpoint.start()
+        for unit in self.plan.starts:
+            run.sweep(run.launch(self.kernels.assign(unit), unit), 1)
+        return fixpoint
+
+    def _settle(self, run: Run, stage: Stage, base: Run, warm: bool) -> None:
+        fixpoint, stats, floor = self.started(run, stage), run.settings.stats, run.settings.floor
+        run.take_base(base)
+        for var in stage.vars:
+            if base is not run and not stage.lockstep:  # more rules can only take a cell further
+                _lift(run, var, base.cells(var))
+            if warm and floor is not None:
+                _lift(run, var, stored(floor[var.name], var.direction))
+        stats["schedule"] = fixpoint.schedule.name
+        try:
+            fixpoint.settle()
+        finally:
+            stats["advances"] += run.crew.total(words.MOVES)
+
+
+def _lift(run: Run, var: Var, floor: Array) -> None:
+    if (past := floor > run.far(var)).any():
+        raise faults.past_the_end(run, var, int(past.argmax()), floor[past.argmax()])
+    np.maximum(run.cells(var), floor, out=run.cells(var))
+
+
+class _Solved:
+    def __init__(self, run: Run) -> None:
+        self._run = run
+        self._reading = threading.Lock()
+
+    def cells(self, var: Var) -> Array:
+        return unstored(self._run.cells(var), var.direction, var.type.kind == "real")
+
+    def result(self, output: Output, stop: Stop) -> Result:
+        with self._reading:
+            self._run.crew.listen(stop)
+            return values.result(self._run, output)

@@ -1,0 +1,99 @@
+"""The lanes of one run, and how a kernel's items are shared among them."""
+
+from __future__ import annotations
+
+import ctypes
+import time
+import weakref
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from llpdsl.check.program import Table
+from llpdsl.codegen import Kernel
+from llpdsl.data.arrays import Array
+from llpdsl.native.threads import Stop, together
+from llpdsl.runtime import lane as words
+from llpdsl.runtime.buckets import LANE_WORDS
+
+PARALLEL_FROM = 20_000
+"""With fewer items than this, starting a thread costs more than it saves, unless the items prove slow."""
+_SLOW_SECONDS = 0.001
+NO_ITEMS = np.empty(0, np.int32)
+
+
+@dataclass(eq=False)
+class Launch:
+    """A kernel with its frame. `arrays` keeps alive what the frame points to."""
+
+    kernel: Kernel
+    frame: Array
+    arrays: list[Any]
+    per_row: int = 0
+    """Items for each row of an added constraint."""
+    tables: list[Table] = field(default_factory=list)
+    is_slow: bool = False
+
+
+def aligned_words(count: int) -> Array:
+    """Zeros that start on a cache line."""
+    spare = np.zeros(count + 8, np.int64)
+    skip = -spare.ctypes.data // 8 % 8
+    return spare[skip : skip + count]
+
+
+def _free(lanes: Array) -> None:
+    for lane in lanes:
+        words.free_memory(lane)
+
+
+class Crew:
+    def __init__(self, threads: int, stop: Stop) -> None:
+        self.threads = threads
+        self.lanes = aligned_words(threads * LANE_WORDS).reshape(threads, LANE_WORDS)
+        self.listen(stop)
+        words.free_memory.load()
+        weakref.finalize(self, _free, self.lanes).atexit = False
+
+    def listen(self, stop: Stop) -> None:
+        self.stop = stop
+        self.lanes[:, words.STOP] = stop.word.ctypes.data
+
+    def total(self, word: int) -> int:
+        return int(self.lanes[:, word].sum())
+
+    def run(self, launch: Launch, first: int, last: int, items: Array = NO_ITEMS, in_order: bool = False) -> None:
+        """Lane k takes the k-th slice, so what the lanes list, read in turn, is in the order of the items."""
+        routine, count = launch.kernel.routine, last - first
+        routine.load()
+        shared = not in_order and (count >= PARALLEL_FROM or launch.is_slow)
+        parts = max(1, min(self.threads, count)) if shared else 1
+        self.lanes[:, words.ALONE] = parts == 1
+        began = time.perf_counter()
+        together(
+            parts,
+            lambda k: routine(
+                launch.frame, self.lanes[k], items, first + count * k // parts, first + count * (k + 1) // parts
+            ),
+        )
+        launch.is_slow = (time.perf_counter() - began) * parts > _SLOW_SECONDS
+        self.stop.check()
+
+    def faulty_lane(self) -> Array | None:
+        return next((lane for lane in self.lanes if lane[words.FAULT]), None)
+
+    def take_listed(self) -> Array:
+        """Empties the lanes' OUT vectors into one array."""
+        listed = np.concatenate([listed_in(lane) for lane in self.lanes])
+        self.lanes[:, words.OUT + 1] = 0
+        return listed
+
+
+def listed_in(lane: Array) -> Array:
+    address, length = lane[words.OUT : words.OUT + 2].tolist()
+    return (
+        np.frombuffer((ctypes.c_char * (8 * length)).from_address(address), np.int64)
+        if length
+        else np.empty(0, np.int64)
+    )

@@ -1,0 +1,186 @@
+"""Everything in a kernel's frame that the inputs alone decide. It is built once, and kept for later solves."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+
+from llpdsl.check import ir
+from llpdsl.check.ir import Expr
+from llpdsl.check.program import Rule, Space, Statement, Table
+from llpdsl.check.schema import is_extent
+from llpdsl.data import limits
+from llpdsl.data.arrays import Array, Ragged
+from llpdsl.data.pairs import offsets_of
+from llpdsl.engine import values
+from llpdsl.engine.lists import ListIndex
+from llpdsl.instance import Grid
+from llpdsl.native.threads import in_slices
+from llpdsl.runtime.layout import locate
+from llpdsl.values import NONE, SLACK
+
+if TYPE_CHECKING:
+    from llpdsl.engine.run import Run
+
+T = TypeVar("T")
+Lists = str | Table
+
+
+class Layout:
+    """Each public method answers the need of the same name."""
+
+    def __init__(self, run: Run) -> None:
+        self._run, self._instance, self._data = run, run.instance, run.instance.data
+
+    def kept(self, key: tuple[Any, ...], make: Callable[[], T], portable: bool = False) -> T:
+        """A `portable` key means the same under more constraints, so those problems share its value."""
+        store = self._run.engine.shared if portable else self._run.engine.own
+        if key not in store:
+            store[key] = make()
+        value: T = store[key]
+        return value
+
+    def grid(self, space: Space) -> Grid:
+        return self.kept(("grid", space), lambda: self._grid(space))
+
+    def _grid(self, space: Space) -> Grid:
+        if space.is_ragged:
+            indices = Expr("tuple", space.locals, ir.Type("tuple", parts=tuple(each.type for each in space.locals)))
+            every = Expr("collect", (*space.binds, indices), ir.Type("set", parts=(indices.type,)))
+            _, columns = values.elements(self._run, Space(), every, as_typed=True)
+            grid = Grid.listed(space, np.stack(columns, axis=1), self._data)
+        else:
+            ends = [(self._end(each.args[0]), self._end(each.args[1])) if each.args else None for each in space.domains]
+            grid = Grid.product(space, ends, self._data)
+        limits.require_count(grid.size, "indices", str(space.binds[0].span) if space.binds else None)
+        return grid
+
+    def _end(self, end: Expr) -> int:
+        return self._data.extent(end) if is_extent(end) else int(values.scalars(self._run, Space(), end)[0])
+
+    def _axis(self, domain: Expr) -> Grid:
+        return self.grid(Space((ir.bind(Expr("local", (), domain.type.item, "x#"), domain),)))
+
+    def count(self, space: Space) -> int:
+        return self.grid(space).size
+
+    def size(self, domain: Expr) -> int:
+        return self._axis(domain).size
+
+    def first(self, domain: Expr) -> int:
+        return self._axis(domain).firsts[0]
+
+    def hull_first(self, space: Space, axis: int) -> int:
+        return self.grid(space).firsts[axis]
+
+    def hull_size(self, space: Space, axis: int) -> int:
+        return self.grid(space).shape[axis]
+
+    def places(self, space: Space) -> Array:
+        return np.ravel(self.grid(space).places)  # type: ignore[arg-type]
+
+    def _cell_index(self, space: Space) -> tuple[Array, Array, Array]:
+        def make() -> tuple[Array, Array, Array]:
+            grid, places = self.grid(space), self.places(space).reshape(-1, len(space.binds))
+            limits.require_count(int(np.prod(grid.shape[1:], dtype=object)), "inner indices", str(space.binds[0].span))
+            keys = (
+                np.ravel_multi_index(places.T[1:], grid.shape[1:])
+                if len(places) and len(grid.axes) > 1
+                else places[:, 0] * 0
+            )
+            order = np.lexsort((keys, places[:, 0]))
+            return (
+                offsets_of(np.bincount(places[:, 0], minlength=grid.shape[0])),
+                keys[order].astype(np.int32),
+                order.astype(np.int32),
+            )
+
+        return self.kept(("cell index", space), make)
+
+    def cell_ranges(self, space: Space) -> Array:
+        return self._cell_index(space)[0]
+
+    def cell_keys(self, space: Space) -> Array:
+        return self._cell_index(space)[1]
+
+    def keyed_cells(self, space: Space) -> Array:
+        return self._cell_index(space)[2]
+
+    def label(self, label: Expr) -> int:
+        return self._instance.label(label, label.ref, label.span)
+
+    def literals(self, statement: Statement, slot: int, literal: Expr) -> Array:
+        return self._instance.column(statement, literal)
+
+    def slack(self, rule: Rule) -> float:
+        return SLACK if rule in self._instance.forgiven else 0.0
+
+    def scalar(self, name: str) -> Any:
+        return self._data.dense[name].item()
+
+    def dense(self, name: str) -> Array:
+        return self._data.dense[name].reshape(-1)
+
+    def list_index(self, lists: Lists) -> ListIndex:
+        def make() -> ListIndex:
+            if isinstance(lists, Table):
+                groups, (entries,) = values.elements(self._run, lists.space, lists.body)
+                return ListIndex(
+                    Ragged(groups, entries.astype(np.int32)), len(self._data.sets[str(lists.type.item.set)])
+                )
+            declared = self._data.schema.inputs[lists].values
+            members = len(self._data.members(declared.domain)) if declared.domain and declared.refers_to_members else 0
+            return ListIndex(self._data.lists(lists), members)
+
+        return self.kept(("lists", lists), make, isinstance(lists, str))
+
+    def offsets(self, lists: Lists) -> Array:
+        return self.list_index(lists).offsets
+
+    def entries(self, lists: Lists) -> Array:
+        return self.list_index(lists).entries
+
+    def ascending(self, lists: Lists) -> Array:
+        return self.list_index(lists).searchable[0]
+
+    def positions(self, lists: Lists) -> Array:
+        return self.list_index(lists).searchable[1]
+
+    def holder_offsets(self, lists: Lists) -> Array:
+        return self.list_index(lists).by_member.offsets
+
+    def holders(self, lists: Lists) -> Array:
+        return self.list_index(lists).by_member.others
+
+    def holder_positions(self, lists: Lists) -> Array:
+        return self.list_index(lists).by_member.values
+
+    def pair_offsets(self, name: str, axis: int) -> Array:
+        return self._data.pairs[name].by(axis).offsets
+
+    def pair_others(self, name: str, axis: int) -> Array:
+        return self._data.pairs[name].by(axis).others
+
+    def pair_values(self, name: str, axis: int) -> Array:
+        return self._data.pairs[name].by(axis).values
+
+    def aligned(self, name: str) -> Array:
+        """A sparse input's values, entry for entry beside its lists."""
+        sparse = self._data.schema.inputs[name].sparse
+        assert sparse is not None
+        rows = self._data.pairs[name].by(sparse.owner)
+        if self._data.derived_lists.get(sparse.lists) == name:
+            return rows.values
+
+        def make() -> Array:
+            lists = self._data.lists(sparse.lists)
+            places = np.empty(len(lists.values), np.int64)
+            in_slices(
+                len(lists.offsets) - 1,
+                lambda *part: locate(lists.offsets, lists.values, rows.offsets, rows.others, *part, places),
+            )
+            return np.append(rows.values, np.nan if rows.values.dtype.kind == "f" else NONE)[places]
+
+        return self.kept(("aligned", name), make, True)

@@ -1,0 +1,126 @@
+"""The cycle check: runs `runtime.leap` on the state at hand, and makes the moves that it finds."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from llpdsl.check.program import Var
+from llpdsl.codegen.support import can_leap
+from llpdsl.data import limits
+from llpdsl.data.arrays import Array
+from llpdsl.data.pairs import Rows, grouped, owners_of
+from llpdsl.instance import reports
+from llpdsl.plan.units import Stage, Unit
+from llpdsl.runtime import lane as words
+from llpdsl.runtime.cells import REAL_LAST, REAL_TOP, stored, unstored
+from llpdsl.runtime.leap import find_gains
+from llpdsl.values import INF, SLACK
+
+if TYPE_CHECKING:
+    from llpdsl.engine.run import Run
+
+
+@dataclass(frozen=True)
+class _Graph:
+    arcs: Rows
+    is_min: Array
+    chosen: Array
+    gains: Array
+
+
+def leap(run: Run, stage: Stage, state: Array, endless_only: bool = False) -> bool:
+    """Raises `Infeasible` if a cell would move for ever and may not. Says whether some cell became infinite."""
+    became_infinite = False
+    for kind in ("int", "real"):
+        units = [unit for unit in stage.units if any(can_leap(r) and r.var.type.kind == kind for r in unit.rules)]
+        if not units:
+            continue
+        graph = _graph(run, units, kind, len(state))
+        vars_ = [var for var in stage.vars if var.type.kind == kind]
+        endless = graph.gains[: len(state)] == INF
+        forgives = any(rule.origin in run.instance.forgiven for unit in units for rule in unit.rules)
+        if endless.any() and forgives and _is_rounding(graph, state, int(endless.argmax())):
+            continue
+        for var in vars_:
+            _refuse_endless(run, stage, var, graph)
+            _apply(run, var, graph.gains, endless_only)
+        became_infinite |= bool(endless.any())
+    run.tables.moved(stage.vars)
+    return became_infinite
+
+
+def _graph(run: Run, units: list[Unit], kind: str, cells: int) -> _Graph:
+    lanes, inner = run.crew.lanes, cells + cells % 2
+    launches = [run.launch(run.kernels.support(unit, kind), unit) for unit in units]
+    for launch in launches:
+        run.refresh(launch)
+    lanes[:, words.NODE], lanes[:, words.NODE_STEP] = inner + 2 * np.arange(len(lanes)), 2 * len(lanes)
+    parts = [
+        part
+        for unit, launch in zip(units, launches, strict=True)
+        for part in run.listed(launch, run.instances(unit), 2, words.QUIET)
+    ]
+    listed, nodes = np.concatenate([np.empty((0, 2), np.int64), *parts]), int(lanes[:, words.NODE].max())
+    limits.require_count(nodes, "nodes in the cycle check")
+    arcs = grouped(listed[:, 0].astype(np.int32), nodes + 1, (listed[:, 0] >> 32).astype(np.int32), listed[:, 1])
+    graph = _Graph(arcs, np.zeros(nodes, np.uint8), np.full(nodes, -1), np.zeros(nodes, np.int64))
+    graph.is_min[inner + 1 :: 2] = 1
+    queue, heap = np.empty(nodes + 2, np.int32), np.empty(2 * len(listed) + 2, np.int64)
+    find_gains(
+        arcs.offsets, arcs.others, arcs.values, graph.is_min, kind == "real", graph.chosen, graph.gains, queue, heap
+    )
+    return graph
+
+
+def _cycle_behind(graph: _Graph, node: int) -> tuple[list[int], list[int]]:
+    """The nodes and arcs of a cycle that moves `node` for ever, against the direction of the moves."""
+    arc_into = graph.chosen.copy()
+    into_min = np.flatnonzero(graph.is_min[graph.arcs.others])
+    arc_into[graph.arcs.others[into_min]] = into_min
+    children = owners_of(graph.arcs.offsets)
+    seen: dict[int, int] = {}
+    while node not in seen:
+        seen[node] = len(seen)
+        node = children.item(arc_into.item(node)) - 1
+    nodes = list(seen)[seen[node] :]
+    return nodes, arc_into[nodes].tolist()
+
+
+def _is_rounding(graph: _Graph, state: Array, node: int) -> bool:
+    """Whether a cycle's gain is no more than rounding among its values could explain."""
+    nodes, arcs = _cycle_behind(graph, node)
+    values = unstored(state[[each for each in nodes if each < len(state)]], 1, True)
+    return bool(graph.arcs.values[arcs].view(np.float64).sum() <= SLACK * abs(values).max())
+
+
+def _refuse_endless(run: Run, stage: Stage, var: Var, graph: _Graph) -> None:
+    first, top = run.first_cell(var), REAL_TOP if var.type.kind == "real" else INF
+    barred = (graph.gains[first : first + len(run.cells(var))] == INF) & (run.far(var) < top)
+    if barred.any():
+        nodes, _ = _cycle_behind(graph, first + int(barred.argmax()))
+        cells = [node for node in reversed(nodes) if node < run.cells_beside(var)]
+        turn = cells.index(min(cells))
+        ends = [(run.first_cell(each), each, run.layout.grid(each.space)) for each in reversed(stage.vars)]
+        named = [
+            next((each, grid, cell - start) for start, each, grid in ends if start <= cell)
+            for cell in cells[turn:] + cells[:turn]
+        ]
+        raise reports.for_ever(named, not graph.is_min[nodes].any())
+
+
+def _apply(run: Run, var: Var, all_gains: Array, endless_only: bool) -> None:
+    """A finite leap stops at the end of the range; the rule that passes it then says so in its own words."""
+    cells, is_real = run.cells(var), var.type.kind == "real"
+    gains = all_gains[run.first_cell(var) :][: len(cells)]
+    finite = np.flatnonzero((gains > 0) & (gains < INF) & (not endless_only))
+    far = np.minimum(np.broadcast_to(run.far(var), len(cells))[finite], REAL_LAST if is_real else INF - 1)
+    if is_real:  # a little short, so that the rules' own arithmetic gives the last digits
+        now, gain = unstored(cells[finite], 1, True), gains[finite].view(np.float64)
+        with np.errstate(over="ignore", invalid="ignore"):
+            cells[finite] = np.minimum(stored(np.fmax(now, now + gain - (abs(now) + gain) * 2.0**-30), 1), far)
+    else:
+        cells[finite] = np.minimum(np.minimum(cells[finite], INF - 1 - gains[finite]) + gains[finite], far)
+    cells[gains == INF] = REAL_TOP if is_real else INF

@@ -1,0 +1,172 @@
+"""One state, and the launching of kernels on it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from llpdsl.check.program import Table, Var
+from llpdsl.codegen import Kernel
+from llpdsl.data import limits
+from llpdsl.data.arrays import Array
+from llpdsl.engine import faults, wiring
+from llpdsl.engine.crew import NO_ITEMS, Crew, Launch
+from llpdsl.engine.layout import Layout
+from llpdsl.engine.tables import Tables
+from llpdsl.instance import Settings
+from llpdsl.native.threads import Stop
+from llpdsl.plan.units import Push, Unit
+from llpdsl.runtime import lane as words
+from llpdsl.runtime.cells import REAL_LAST, REAL_TOP
+from llpdsl.values import INF
+
+if TYPE_CHECKING:
+    from llpdsl.engine.compiled import Compiled
+
+_LISTED_AT_ONCE = 1 << 17
+_DTYPES = {"I64": np.int64, "I32": np.int32, "U8": np.uint8, "F64": np.float64}
+_BYTES_A_CELL = 24
+
+
+class Run:
+    """Answers the needs that depend on the state, and passes the others on to `layout`."""
+
+    def __init__(self, engine: Compiled, settings: Settings, stop: Stop) -> None:
+        self.engine, self.settings = engine, settings
+        self.instance, self.plan, self.kernels = engine.instance, engine.plan, engine.kernels
+        self.crew = Crew(settings.threads, stop)
+        self.layout, self.tables = Layout(self), Tables(self)
+        self.launches: list[Launch] = []
+        self._launch_of: dict[Kernel, Launch] = {}
+        self._arrays: dict[tuple[str, Var], Array] = {}
+        self._extent: dict[Var, tuple[int, int]] = {}
+
+    def allocate(self, vars_: Sequence[Var], snapshot: bool) -> tuple[Array, Array]:
+        """The cells of `vars_`, end to end, and where moves are written: the same array, unless for a snapshot."""
+        sizes = [self.layout.count(var.space) for var in vars_]
+        total = sum(sizes)
+        limits.require_count(total, "cells")
+        limits.require_memory(_BYTES_A_CELL * total, f"a state of {total:,} cells")
+        state = np.empty(total, np.int64)
+        following = np.empty_like(state) if snapshot else state
+        for k, var in enumerate(vars_):
+            cells = slice(sum(sizes[:k]), sum(sizes[: k + 1]))
+            self._extent[var] = cells.start, total
+            self._arrays["cells", var], self._arrays["targets", var] = state[cells], following[cells]
+            last = (REAL_LAST, REAL_TOP) if var.type.kind == "real" else (INF - 1, INF)
+            self._arrays["far", var] = np.full(sizes[k] if var.far and var.far.free else 1, last[var.or_inf])
+        return state, following
+
+    def take_base(self, other: Run) -> None:
+        for var in self.plan.program.vars:
+            self._arrays["base", var] = other.cells(var)
+
+    def cells(self, var: Var) -> Array:
+        return self._arrays["cells", var]
+
+    def targets(self, var: Var) -> Array:
+        return self._arrays["targets", var]
+
+    def base(self, var: Var) -> Array:
+        return self._arrays["base", var]
+
+    def far(self, var: Var) -> Array:
+        return self._arrays["far", var]
+
+    def first_cell(self, var: Var) -> int:
+        return self._extent[var][0]
+
+    def cells_beside(self, var: Var) -> int:
+        """How many cells the state that holds `var` has in all."""
+        return self._extent[var][1]
+
+    def constrained(self) -> int:
+        return int(self.plan.program.constrained or self.settings.floor is not None)
+
+    def table(self, table: Table) -> Array:
+        return self.tables.array(table)
+
+    def failed(self, table: Table) -> Array:
+        return self.tables.failed(table)
+
+    def arc_offsets(self, push: Push) -> Array:
+        return wiring.arcs_of(self, push).offsets
+
+    def arcs(self, push: Push) -> Array:
+        return wiring.arcs_of(self, push).words
+
+    def wide(self, push: Push) -> int:
+        return wiring.arcs_of(self, push).wide
+
+    def instances(self, unit: Unit) -> int:
+        count = self.layout.count(unit.space) * (len(unit.rows.rows) if unit.rows else 1)
+        limits.require_count(
+            count, "instances of one rule", str(unit.rules[0].statement.span) if count > 1 << 30 else None
+        )
+        return count
+
+    def launch(self, kernel: Kernel, unit: Unit | None = None) -> Launch:
+        if kernel not in self._launch_of:
+            launch = self._launch_of[kernel] = self.new_launch(kernel)
+            launch.per_row = self.layout.count(unit.space) if unit and unit.rows else 0
+            self.launches.append(launch)
+            launch.frame[0] = len(self.launches)
+        return self._launch_of[kernel]
+
+    def new_launch(self, kernel: Kernel, **given: Array) -> Launch:
+        """A launch for one use. `given` answers needs by name."""
+        frame, arrays = [0], []
+        for kind, (name, *subject) in kernel.needs:
+            value: Any = (
+                given[name] if name in given else (getattr(self, name, None) or getattr(self.layout, name))(*subject)
+            )
+            if kind in _DTYPES:
+                assert value.dtype == _DTYPES[kind] and value.flags.c_contiguous, (name, value.dtype)
+                frame += [value.ctypes.data, value.size]
+                arrays.append(value)
+            else:
+                frame.append(np.float64(value).view(np.int64) if kind == "float" else value)
+        tables = [need[1] for _, need in kernel.needs if need[0] == "table"]
+        return Launch(kernel, np.array(frame, np.int64), arrays, tables=tables)
+
+    def refresh(self, launch: Launch) -> None:
+        for table in launch.tables:
+            self.tables.refresh(table)
+
+    @contextmanager
+    def mode(self, *flags: int) -> Iterator[None]:
+        """Sets the lanes' modes to just `flags`."""
+        lanes = self.crew.lanes[:, words.TRACK : words.LOCKSTEP + 1]
+        before = lanes.copy()
+        lanes[:] = [flag in flags for flag in range(words.TRACK, words.LOCKSTEP + 1)]
+        try:
+            yield
+        finally:
+            lanes[:] = before
+
+    def sweep(self, launch: Launch, count: int, *flags: int, items: Array = NO_ITEMS, in_order: bool = False) -> int:
+        """Runs a kernel on `count` items, and says how many moves it made."""
+        self.refresh(launch)
+        before = self.crew.total(words.MOVES)
+        with self.mode(*flags):
+            self.crew.run(launch, 0, count, items, in_order)
+        self.raise_fault(self.crew, launch)
+        return self.crew.total(words.MOVES) - before
+
+    def listed(self, launch: Launch, count: int, width: int, *flags: int, items: Array = NO_ITEMS) -> Iterator[Array]:
+        """What a kernel lists, as rows of `width` words, a stretch of items at a time to bound the memory."""
+        self.refresh(launch)
+        for first in range(0, count, _LISTED_AT_ONCE):
+            with self.mode(words.TRACK, *flags):
+                self.crew.run(launch, first, min(count, first + _LISTED_AT_ONCE), items)
+            self.raise_fault(self.crew, launch)
+            yield self.crew.take_listed().reshape(-1, width)
+
+    def raise_fault(self, crew: Crew, launch: Launch | None = None) -> None:
+        if (lane := crew.faulty_lane()) is not None:
+            error = faults.explained(self, lane, launch or self.launches[lane[words.FAULT_KERNEL] - 1])
+            crew.lanes[:, [words.FAULT, words.OUT + 1, words.SCRATCH + 1]] = 0
+            raise error

@@ -1,0 +1,100 @@
+"""Tables are computed when a kernel is about to read them, and again only after what they read has moved."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from llpdsl.check import ir
+from llpdsl.check.operations import may_be_none
+from llpdsl.check.program import Space, Table, Var, tables_in
+from llpdsl.data.arrays import Array
+from llpdsl.engine import builtins, values
+from llpdsl.engine.fixpoint import Fixpoint
+from llpdsl.errors import RunError
+from llpdsl.instance.assignment import best_assignment
+from llpdsl.values import NONE
+
+if TYPE_CHECKING:
+    from llpdsl.engine.run import Run
+
+
+class Tables:
+    def __init__(self, run: Run) -> None:
+        self._run = run
+        self._arrays: dict[Table, Array] = {}
+        self._failed: dict[Table, Array] = {}
+        self._fillers: dict[Table, Callable[[], object]] = {}
+        self._vars_read: dict[Table, set[Var]] = {}
+        self._fresh: set[Table] = set()
+        self.errors: dict[Table, RunError] = {}
+        """A shared value's fault is raised only if a kernel reads that value."""
+
+    def array(self, table: Table) -> Array:
+        if table not in self._arrays:
+            read = tables_in([table.read(())])
+            self._vars_read[table] = {node.ref for each in read for node in each.body.walk() if node.op == "cell"}
+            if table.kind == "recursive":
+                self._prepare_recursion(table)
+            else:
+                self._arrays[table] = np.empty(
+                    self._run.layout.count(table.space), np.float64 if table.type.kind == "real" else np.int64
+                )
+                self._fillers[table] = self._filler(table, self._arrays[table])
+        return self._arrays[table]
+
+    def failed(self, table: Table) -> Array:
+        return self._failed.setdefault(table, np.zeros(1, np.int64))
+
+    def moved(self, vars_: Iterable[Var]) -> None:
+        self._fresh = {table for table in self._fresh if self._vars_read[table].isdisjoint(vars_)}
+
+    def refresh(self, table: Table) -> None:
+        if table not in self._fresh:
+            self._fillers[table]()
+            self._fresh.update(table.group or [table])
+
+    def _prepare_recursion(self, table: Table) -> None:
+        stage = self._run.plan.recursion(table.group[0])
+        inner = Fixpoint(self._run, stage)
+
+        def fill() -> None:
+            inner.start()
+            inner.settle()
+
+        for each, var in zip(table.group, stage.vars, strict=True):
+            self._arrays[each], self._fillers[each], self._vars_read[each] = (
+                self._run.cells(var),
+                fill,
+                self._vars_read[table],
+            )
+
+    def _filler(self, table: Table, into: Array) -> Callable[[], object]:
+        if table.kind == "cycles":
+            return builtins.Cycles(self._run, table, into).fill
+        if table.kind == "overdemanded":
+            return builtins.Overdemand(self._run, table, into).fill
+        return lambda: self._assign(table, into) if table.kind == "assignment" else self._share(table, into)
+
+    def _share(self, table: Table, into: Array) -> None:
+        self.failed(table)[0] = 0
+        try:
+            values.scalars(self._run, table.space, table.body, into, as_typed=True)
+        except RunError as error:
+            self.failed(table)[0], self.errors[table], into[:] = 1, error, 0
+
+    def _assign(self, table: Table, into: Array) -> None:
+        run, both = self._run, Space(table.space.binds + table.columns.binds)
+
+        def make() -> Array:
+            matrix = values.scalars(run, both, ir.as_real(table.body)).reshape(run.layout.grid(both).shape)
+            if may_be_none(table.body):
+                matrix[np.isnan(matrix)] = -np.inf
+            chosen = best_assignment(matrix, table, run.instance.data)
+            return np.where(chosen < 0, NONE, chosen + run.layout.grid(table.columns).firsts[0])
+
+        plain = not tables_in([table.body])
+        key = ir.canonical(ir.Expr("most", (*both.binds, table.body)))
+        into[:] = run.layout.kept(("assignment", key), make, plain)

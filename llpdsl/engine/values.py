@@ -1,0 +1,69 @@
+"""Works an expression out for each index of a space."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from llpdsl.check.builtins import is_injective
+from llpdsl.check.ir import Expr
+from llpdsl.check.program import Output, Space
+from llpdsl.data import limits
+from llpdsl.data.arrays import Array
+from llpdsl.data.pairs import offsets_of
+from llpdsl.data.result import Result
+from llpdsl.instance.grid import kinds_of
+from llpdsl.plan.units import Values
+from llpdsl.runtime.cells import unstored
+from llpdsl.values import NONE
+
+if TYPE_CHECKING:
+    from llpdsl.engine.run import Run
+
+
+def job_for(run: Run, space: Space, value: Expr, as_typed: bool = False) -> Values:
+    return (
+        run.layout.kept(("job", space, value), lambda: Values(space, value))
+        if as_typed
+        else run.plan.values(space, value)
+    )
+
+
+def scalars(run: Run, space: Space, value: Expr, into: Array | None = None, as_typed: bool = False) -> Array:
+    count = run.layout.count(space)
+    if into is None:
+        limits.require_memory(8 * count, f"{count:,} values")
+        into = np.empty(count, np.float64 if value.type.kind == "real" else np.int64)
+    run.sweep(run.new_launch(run.kernels.values(job_for(run, space, value, as_typed)), results=into), count)
+    return into
+
+
+def elements(run: Run, space: Space, value: Expr, as_typed: bool = False) -> tuple[Array, list[Array]]:
+    """For a collection or a pair: where each index's elements start, and a column for each part of an element."""
+    element = value.type.item if value.type.is_collection else value.type
+    parts = element.parts if element.kind == "tuple" else (element,)
+    count, launch = run.layout.count(space), run.launch(run.kernels.values(job_for(run, space, value, as_typed)))
+    words = np.concatenate([np.empty((0, 2 * len(parts)), np.int64), *run.listed(launch, count, 2 * len(parts))])
+    if value.type.is_collection:
+        words = words[(words != NONE).all(axis=1)] if value.type.kind == "set" and NONE in words else words
+        if value.op in ("collect", "listed") and not (value.op == "collect" and is_injective(value)):
+            words = words[np.sort(np.unique(words, axis=0, return_index=True)[1])]
+    columns = [np.ascontiguousarray(words[:, 2 * k + 1]) for k in range(len(parts))]
+    columns = [
+        _as_reals(column) if part.kind == "real" else column for column, part in zip(columns, parts, strict=True)
+    ]
+    return offsets_of(np.bincount(words[:, 0], minlength=count)), columns
+
+
+def _as_reals(words: Array) -> Array:
+    return np.where(words == NONE, np.nan, unstored(words, 1, True))
+
+
+def result(run: Run, output: Output) -> Result:
+    grid, value = run.layout.grid(output.space), output.value
+    kinds = kinds_of(value.type, run.instance.data)
+    if not value.type.is_collection and value.op != "tuple":
+        return grid.result(output.name, kinds, [scalars(run, output.space, value)])
+    groups, columns = elements(run, output.space, value)
+    return grid.result(output.name, kinds, columns, groups if value.type.is_collection else None)

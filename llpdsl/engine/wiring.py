@@ -1,0 +1,212 @@
+"""Who reads whom in this data: the arcs of push, the readers of wake, and the order of dependencies."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from llpdsl.check import ir
+from llpdsl.check.ir import Expr
+from llpdsl.check.program import Var
+from llpdsl.data import limits
+from llpdsl.data.arrays import Array
+from llpdsl.data.pairs import Rows, grouped, offsets_of
+from llpdsl.native.threads import in_slices
+from llpdsl.plan.units import Push, Read, Unit
+from llpdsl.runtime import lane as words
+from llpdsl.runtime.layout import dependencies_first, interleave
+
+if TYPE_CHECKING:
+    from llpdsl.engine.run import Run
+
+_ALWAYS_TABLED = 1 << 22
+_READS_AN_ENTRY = 4
+
+
+@dataclass(frozen=True)
+class Arcs:
+    """By source cell. `offsets` count words: see `cells.payload`. Some arcs may have had no source."""
+
+    offsets: Array
+    words: Array
+    wide: int
+    lacks_sources: bool
+
+
+@dataclass(frozen=True)
+class Survey:
+    """How many cells a unit's instances read, and how many of those are at or after, or at or before, their own."""
+
+    reads: int
+    ahead: int
+    behind: int
+
+
+@dataclass(frozen=True)
+class Order:
+    """The cells, dependencies first; empty if that is their own order. `closing` reads close a cycle."""
+
+    items: Array
+    closing: int
+    reads: int
+
+
+def _walked_lists(unit: Unit, read: Read | Push) -> str | None:
+    """The input, if each cell reads just the cells of its own var that its list names."""
+    cell = read.cell if isinstance(read, Read) else read.source
+    if unit.owner is not cell.ref or len(read.clauses) != 1 or read.clauses[0].op != "bind" or unit.space.is_ragged:
+        return None
+    local, source = read.clauses[0].args
+    fits = source.op == "input" and source.args == unit.space.locals and cell.args == (local,)
+    return source.ref if fits and ir.domain_of(local.type) == unit.space.domains[0] else None
+
+
+def _own_lists(run: Run, unit: Unit, read: Read | Push) -> str | None:
+    name = _walked_lists(unit, read)
+    declared = run.instance.data.schema.inputs.get(name or "")
+    return name if declared and declared.axes == unit.space.domains and declared.values.refers_to_members else None
+
+
+def given_arcs(run: Run, unit: Unit, push: Push) -> tuple[str, int] | None:
+    """A sparse input and one of its axes, if the arcs are its pairs grouped by that axis, as they stand."""
+    data = run.instance.data
+    name = data.derived_lists.get(_own_lists(run, unit, push) or "")
+    sparse = data.schema.inputs[name].sparse if name else None
+    if name is None or sparse is None or data.schema.inputs[name].values.or_none:
+        return None
+    indices = (*unit.space.locals, *push.source.args)
+    weight = Expr("input", indices[::-1] if sparse.owner else indices, ir.INT, name)
+    return (
+        (name, 1 - sparse.owner)
+        if all((each.op, each.args, each.ref) == ("input", weight.args, name) for each in push.payloads)
+        else None
+    )
+
+
+def arc_width(push: Push) -> int:
+    return (len(push.payloads) + 3) // 2 * 2
+
+
+def _portable_key(run: Run, unit: Unit, expressions: tuple[Expr, ...]) -> tuple[tuple[Any, ...], bool]:
+    """A key that stays the same when constraints are added, so that `constrain` keeps the model's layout."""
+    whole = Expr("most", (*unit.space.binds, *expressions))
+    if unit.rows or any(node.op == "table" for node in whole.walk()):
+        return (unit, whole), False
+    vars_: list[Var] = [node.ref for node in whole.walk() if node.op == "cell"]
+    return (repr(ir.canonical(whole)), *((run.first_cell(var), run.cells_beside(var)) for var in vars_)), True
+
+
+def arcs_of(run: Run, push: Push) -> Arcs:
+    unit = run.plan.unit_of(push)
+
+    def shared() -> Arcs:
+        key, portable = _portable_key(run, unit, (*push.clauses, push.source, push.rule.move[0], *push.payloads))
+        return run.layout.kept(("arcs", *key), lambda: _arcs(run, unit, push), portable)
+
+    return run.layout.kept(("arcs", push), shared)
+
+
+def _arcs(run: Run, unit: Unit, push: Push) -> Arcs:
+    source: Var = push.source.ref
+    if given := given_arcs(run, unit, push):
+        rows, lacking = run.instance.data.pairs[given[0]].by(given[1]), False
+        columns = [rows.values.view(np.int64)] * len(push.payloads)
+    else:
+        rows, columns, lacking = _listed_arcs(run, unit, push)
+    wide = int(any(each.type.kind == "real" for each in push.payloads))
+    while (packed := _packed(rows.others, columns, wide)) is None:
+        wide = 1
+    offsets = rows.offsets * (1 + (len(columns) << wide))
+    padding = run.first_cell(source), run.cells_beside(source) - run.first_cell(source) - len(run.cells(source))
+    return Arcs(np.pad(offsets, padding, "edge") if any(padding) else offsets, packed, wide, lacking)
+
+
+def _listed_arcs(run: Run, unit: Unit, push: Push) -> tuple[Rows, list[Array], bool]:
+    launch, count = run.launch(run.kernels.arcs(unit, push), unit), len(push.payloads)
+    parts: list[list[Array]] = [[np.empty(0, np.int32 if k < 2 else np.int64)] for k in range(2 + count)]
+    lacking = False
+    for listed in run.listed(launch, run.instances(unit), arc_width(push)):
+        if len(listed) and listed[:, 0].min() < 0:
+            listed, lacking = listed[listed[:, 0] >= 0], True
+        for k, part in enumerate(parts):
+            part.append(listed[:, k].astype(part[0].dtype))
+    sources, targets, *columns = (np.concatenate(parts.pop(0)) for _ in range(2 + count))
+    rows = grouped(
+        sources, len(run.cells(push.source.ref)), targets, columns[0] if count == 1 else np.arange(len(sources))
+    )
+    return rows, [rows.values] if count == 1 else [column[rows.values] for column in columns], lacking
+
+
+def _packed(targets: Array, columns: list[Array], wide: int) -> Array | None:
+    """None if some value needs two words."""
+    if not columns:
+        return targets
+    stride = 1 + (len(columns) << wide)
+    limits.require_memory(4 * stride * len(targets), f"{len(targets):,} arcs")
+    packed = np.empty(stride * len(targets), np.int32)
+
+    def pack(first: int, last: int) -> bool:
+        return any(
+            interleave(targets, column, k, stride, wide, first, last, packed) for k, column in enumerate(columns)
+        )
+
+    return None if any(in_slices(len(targets), pack)) else packed
+
+
+def survey(run: Run, unit: Unit) -> Survey:
+    def make() -> Survey:
+        counts = run.crew.lanes[:, words.READS : words.BEHIND + 1]
+        launch = run.launch(run.kernels.cells_read(unit), unit)
+        run.refresh(launch)
+        counts[:] = 0
+        run.sweep(launch, run.instances(unit), words.QUIET)
+        return Survey(*counts.sum(axis=0).tolist())
+
+    return run.layout.kept(("survey", unit), make) if unit.reads else Survey(0, 0, 0)
+
+
+def is_too_dense(run: Run, unit: Unit) -> bool:
+    """Whether a table of its reads would dwarf the input. It is then evaluated whole, round after round."""
+    if all(_own_lists(run, unit, read) for read in unit.reads):
+        return False
+    data = run.instance.data
+    stored = [*data.dense.values(), *(each.values for each in (*data.pairs.values(), *data.given_lists.values()))]
+    size = sum(each.size for each in stored) + run.instances(unit)
+    return survey(run, unit).reads > max(_ALWAYS_TABLED, _READS_AN_ENTRY * size)
+
+
+def reads_of(run: Run, unit: Unit) -> tuple[Array, Array]:
+    """Each read as (instance, cell), by instance."""
+    parts = [np.empty((0, 2), np.int32)]
+    if unit.reads:
+        launch = run.launch(run.kernels.cells_read(unit), unit)
+        parts += [listed.astype(np.int32) for listed in run.listed(launch, run.instances(unit), 2, words.QUIET)]
+    instances, cells = (np.concatenate([part[:, k] for part in parts]) for k in range(2))
+    return instances, cells
+
+
+def order_of(run: Run, unit: Unit) -> Order | None:
+    """None if the reads are too many to list, and not in the order of the cells."""
+    key, portable = _portable_key(run, unit, tuple(part for read in unit.reads for part in (*read.clauses, read.cell)))
+    return run.layout.kept(("order", *key), lambda: _order(run, unit), portable)
+
+
+def _order(run: Run, unit: Unit) -> Order | None:
+    assert unit.owner is not None
+    count = run.instances(unit)
+    if len(unit.reads) == 1 and (lists := _own_lists(run, unit, unit.reads[0])):
+        offsets, reads = run.layout.offsets(lists), run.layout.entries(lists)
+    else:
+        found = survey(run, unit)
+        if not found.ahead or not found.behind:
+            return Order(np.arange(count if found.ahead else 0, dtype=np.int32)[::-1].copy(), 0, found.reads)
+        if is_too_dense(run, unit):
+            return None
+        instances, reads = reads_of(run, unit)
+        reads -= run.first_cell(unit.owner)
+        own = (reads >= 0) & (reads < count)
+        offsets, reads = offsets_of(np.bincount(instances[own], minlength=count)), reads[own]
+    marks, items = np.zeros((2, count // 64 + 1), np.int64), np.empty(count, np.int32)
+    return Order(items, dependencies_first(offsets, reads, *marks, np.empty(count, np.int64), items), len(reads))

@@ -1,0 +1,149 @@
+"""Chooses each rule's lowering, and gathers rules over the same cells into units."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Sequence
+from dataclasses import replace
+
+from llpdsl.check import Program, ir
+from llpdsl.check.checker import own_cell_tests
+from llpdsl.check.ir import Expr
+from llpdsl.check.program import Rule, Space, Statement, Table, Var
+from llpdsl.check.schema import is_extent
+from llpdsl.plan.normalise import Sharing, normalised, rule_clauses
+from llpdsl.plan.push import as_push
+from llpdsl.plan.units import Push, Stage, Unit, Values
+from llpdsl.plan.wake import NotKnown, reads_of
+from llpdsl.values import MOST_ITEMS
+
+_REASONS = {
+    "push": "each term of the bound reads one cell",
+    "wake": "the inputs tell which cells it reads",
+    "rounds": "which cells it reads depends on the state, or it reads a value that is shared by all",
+    "lockstep": "a trusted rule needs every rule to see the same snapshot",
+    "limit": "it stays false once false, so it is tested between stretches of work and at the end",
+    "final": "it is tested on the final state",
+    "start": "it sets where cells start",
+}
+
+
+class Plan:
+    def __init__(self, program: Program) -> None:
+        self.program = program
+        self._sharing = Sharing()
+        self.values = functools.cache(self._values)
+        self.recursion = functools.cache(self._recursion)
+        self._unit_of: dict[Push, Unit] = {}
+        rules = program.rules
+        self.whole = self._stage(program.vars, rules)
+        first = [rule for rule in rules if rule.statement.in_first_section]
+        self.first = self._stage(program.vars, first) if program.reads_base and program.constrained else self.whole
+        self.starts = tuple(self._unit(rule, "start") for rule in rules if rule.kind == "start")
+        self.finals = tuple(self._unit(rule, "final") for rule in rules if rule.kind in ("stuck", "final"))
+
+    def unit_of(self, push: Push) -> Unit:
+        return self._unit_of[push]
+
+    def ready(self, expr: Expr) -> Expr:
+        """An expression of the program, as kernels evaluate it."""
+        return self._sharing.of(normalised(expr))
+
+    def _values(self, space: Space, value: Expr) -> Values:
+        return Values(space, self.ready(value) if space.binds else self._sharing.inside(normalised(value)))
+
+    def _stage(self, vars_: Sequence[Var], rules: Sequence[Rule]) -> Stage:
+        lockstep = any(rule.kind == "trusted" for rule in rules)
+        groups: dict[object, list[Unit]] = {}
+        for rule in (rule for rule in rules if rule.moves):
+            unit = self._unit(rule, "lockstep") if lockstep else self._lowered(rule)
+            groups.setdefault((unit.owner, unit.lowering) if unit.owner and not lockstep else unit, []).append(unit)
+        limits = tuple(self._unit(rule, "limit") for rule in rules if rule.kind == "limit")
+        units = tuple(map(_fused, groups.values()))
+        self._unit_of |= {push: unit for unit in units for push in unit.pushes}
+        return Stage(tuple(vars_), units, limits, lockstep)
+
+    def _lowered(self, rule: Rule) -> Unit:
+        unit = self._unit(rule, "rounds")
+        try:
+            reads = tuple(reads_of(unit.rules[0]))
+        except NotKnown:
+            return unit
+        # A few constraints on named cells are cheaper to wake than to look up arcs for at every move.
+        push = as_push(unit.rules[0]) if unit.space.binds or not unit.rows else None
+        lowering = "push" if push else "wake"
+        return replace(unit, lowering=lowering, reason=_REASONS[lowering], reads=reads, pushes=(push,) if push else ())
+
+    def _unit(self, rule: Rule, lowering: str) -> Unit:
+        clauses = rule.clauses
+        if rule.kind == "bound":
+            clauses = _without_thread_equalities(rule)
+        owns = rule.moves and not rule.statement.rows and own_cell_tests(replace(rule, clauses=clauses)) is not None
+        space = rule.var.space if owns else Space() if rule.kind == "start" else leading_space(clauses)
+        renamed = {clause.args[0]: local for clause, local in zip(clauses, space.locals, strict=False)}
+        rest = [clause.replacing(renamed) for clause in clauses[len(space.binds) :]]
+        # The first binding that fails is reported, and a later start overrides an earlier: those keep their order.
+        in_order = rule.kind in ("final", "limit", "start")
+        rest = [normalised(clause) for clause in rest] if in_order else list(rule_clauses(rest))
+        share = self._sharing.of if space.binds or ir.bound_by(rest) or rule.statement.rows else self._sharing.inside
+        target, value = (part and share(normalised(part.replacing(renamed))) for part in (rule.target, rule.value))
+        lowered = Rule(rule.kind, tuple(map(share, rest)), rule.statement, target, value, rule)
+        name = "rounds" if lowering == "lockstep" else lowering
+        return Unit(name, _REASONS[lowering], space, (lowered,), rule.var if owns else None)
+
+    def _recursion(self, first: Table) -> Stage:
+        """A group of recursive definitions as a program of its own, in which the state stands still."""
+        vars_ = {
+            t: Var(repr(t), t.space, ir.BOOL, self.program.vars[0].span, False, None, None, 1, ir.FALSE, False)
+            for t in first.group
+        }
+
+        def inner(node: Expr) -> Expr:
+            if node.op == "table" and node.ref in vars_:
+                return replace(node, op="cell", ref=vars_[node.ref])
+            is_outer = node.op == "cell" or (node.op == "table" and node.ref.reads_state)
+            return Expr("fixed", (node,), node.type, span=node.span) if is_outer else node
+
+        statement = Statement("always", first.span or self.program.vars[0].span)
+        rules = [
+            Rule(
+                "bound", (*table.space.binds, *ir.conjuncts(table.body.rewritten(inner))), statement, var.cell, ir.TRUE
+            )
+            for table, var in vars_.items()
+        ]
+        return self._stage(list(vars_.values()), rules)
+
+
+def _without_thread_equalities(rule: Rule) -> tuple[Expr, ...]:
+    """In `forall c: head(c) = a => holds[a]`, going over the clauses finds each `a`; the other way is quadratic."""
+    threads = rule.move[0].free
+    for clause in rule.clauses:
+        if clause.op == "=" and any(arg.op == "local" and arg.ref in threads for arg in clause.args):
+            narrow = rule_clauses(rule.clauses)
+            if any(each.op == "let" and each.args[0].ref in threads and each.args[1].free for each in narrow):
+                return narrow
+    return rule.clauses
+
+
+def leading_space(clauses: Sequence[Expr]) -> Space:
+    """The first binder, if inputs give its range: each of its values is an instance of its own."""
+    if not clauses or clauses[0].op != "bind":
+        return Space()
+    domain = clauses[0].args[1]
+    is_range = domain.op == ".." and all(map(is_extent, domain.args))
+    plain = not any(node.varies or (node.op == "const" and abs(node.ref or 0) > MOST_ITEMS) for node in domain.walk())
+    return Space((clauses[0],)) if domain.op == "set" or (is_range and plain) else Space()
+
+
+def _fused(units: list[Unit]) -> Unit:
+    return replace(
+        units[0],
+        rules=tuple(rule for unit in units for rule in unit.rules),
+        reads=tuple(read for unit in units for read in unit.reads),
+        pushes=tuple(push for unit in units for push in unit.pushes),
+    )
+
+
+@functools.lru_cache(maxsize=64)
+def plan_for(program: Program) -> Plan:
+    return Plan(program)

@@ -1,0 +1,145 @@
+"""The work that waits, by level. Each lane has its own buckets, so filing needs no atomics.
+
+A bucket is a chain of blocks. An entry is a node (a cell that moved, or a rule instance that was woken) and a
+hash of the value it moved to, so that entries which a later move overtook are dropped without a flag per cell.
+Levels outside the window wait in one far bucket, and are served like a lift: upwards first, then from the bottom.
+"""
+
+from __future__ import annotations
+
+from llpdsl.native import helper, rare
+from llpdsl.native.primitives import I64, address_of, greater, i32s_in, i64s, i64s_in, lesser, load, real_of, reallocate
+from llpdsl.runtime.cells import unranked
+from llpdsl.runtime.lane import MEMORY, SHARED_WORDS, SLABS, fault
+
+WINDOW = 256
+FAR = WINDOW
+BLOCK_WORDS, BLOCK_NEXT, BLOCK_END, BLOCK_HEADER = 64, 0, 1, 2
+_SLAB_BLOCKS = 256
+
+# A lane's words. CURRENT has a cache line of its own, because other threads take blocks from it.
+FREE, TAKEN, ROUND_HEAD, ROUND_TAIL = range(SHARED_WORDS, SHARED_WORDS + 4)
+CURRENT = SHARED_WORDS + 16
+BATCH = CURRENT + 16
+HEADS = BATCH + 2 * BLOCK_WORDS
+TAILS = HEADS + WINDOW + 8
+LANE_WORDS = TAILS + WINDOW + 24
+
+# The board, which all threads read. An array takes two words.
+STATE, DIRTY, WATCHED, WATCH_OFFSETS, WATCHERS, RANK, PUSHERS, WOKEN = range(0, 16, 2)
+ORDER, KEYED_FROM, KEYED_TO, SHIFT, MOST_SHIFT, SCALE, DEPTH_FIRST, BUDGET, THREADS = range(16, 25)
+UNORDERED, BY_INT, BY_REAL, BY_RANK = range(4)
+BASE, LEVEL = 32, 33
+GATE, OVER = 48, 49
+ROUNDS, SPENT, WINDOW_TAKEN = 64, 65, 66
+BOARD_WORDS = 80
+
+HIGHEST_KEY = 2**61
+_THIN_LEVEL = 2048
+
+
+@helper
+def entry_of(node: int, value: int) -> int:
+    return node << 32 | ((value ^ value >> 32) & 0xFFFFFFFF)
+
+
+@helper
+def key_of(board: I64, node: int, value: int) -> int:
+    """Lower keys are served first: those of the cells that are furthest on, or first in dependency order."""
+    key = -value
+    if board[ORDER] == BY_RANK:
+        key = i32s_in(board, RANK)[node - board[KEYED_FROM]]
+    elif board[ORDER] == BY_REAL:
+        scaled = -unranked(value) * real_of(board[SCALE])
+        key = int(scaled) if -1e18 < scaled < 1e18 else HIGHEST_KEY if scaled > 0 else -HIGHEST_KEY
+    return greater(-HIGHEST_KEY, lesser(key, HIGHEST_KEY))
+
+
+@rare
+def _add_slab(lane: I64) -> bool:
+    slab = reallocate(0, 8 * BLOCK_WORDS * (_SLAB_BLOCKS + 1))
+    if slab == 0:
+        fault(lane, MEMORY, 0, 0, 0)
+        return False
+    i64s(slab, 1)[0] = lane[SLABS]
+    lane[SLABS] = slab
+    for k in range(_SLAB_BLOCKS):
+        block = (slab | 63) + 1 + 8 * BLOCK_WORDS * k
+        i64s(block, 1)[BLOCK_NEXT] = lane[FREE]
+        lane[FREE] = block
+    return True
+
+
+@helper
+def file(board: I64, lane: I64, node: int, value: int) -> None:
+    level = board[LEVEL]
+    if board[KEYED_FROM] <= node < board[KEYED_TO]:
+        level = key_of(board, node, value) >> board[SHIFT]
+    bucket = level - board[BASE] if board[LEVEL] <= level < board[BASE] + WINDOW else FAR
+    block = i64s(lane[TAILS + bucket], BLOCK_WORDS)
+    if lane[HEADS + bucket] == 0 or block[BLOCK_END] == BLOCK_WORDS:
+        if lane[FREE] == 0 and not _add_slab(lane):
+            return
+        fresh = lane[FREE]
+        if lane[HEADS + bucket] == 0:
+            lane[HEADS + bucket] = fresh
+        else:
+            block[BLOCK_NEXT] = fresh
+        lane[TAILS + bucket] = fresh
+        block = i64s(fresh, BLOCK_WORDS)
+        lane[FREE] = block[BLOCK_NEXT]
+        block[BLOCK_NEXT] = 0
+        block[BLOCK_END] = BLOCK_HEADER
+    block[block[BLOCK_END]] = entry_of(node, value)
+    block[BLOCK_END] += 1
+
+
+@helper
+def recycle(lane: I64, head: int, tail: int) -> None:
+    i64s(tail, 1)[BLOCK_NEXT] = lane[FREE]
+    lane[FREE] = head
+
+
+@helper
+def lane_of(lanes: I64, number: int) -> I64:
+    return i64s(address_of(lanes, number * LANE_WORDS), LANE_WORDS)
+
+
+@rare
+def move_window(board: I64, lanes: I64, taken: int) -> bool:
+    """Starts the window at the next level that has work, and files the far entries again. False if none are left.
+
+    Levels widen where the last window was too thin to share out, or much thinner than the far bucket.
+    """
+    state = i64s_in(board, STATE)
+    lowest = ahead = HIGHEST_KEY
+    waiting = 0
+    for filing in range(2):
+        for number in range(board[THREADS]):
+            lane = lane_of(lanes, number)
+            address = lane[HEADS + FAR]
+            lane[HEADS + FAR] = 0 if filing else address
+            while address != 0:
+                block = i64s(address, BLOCK_WORDS)
+                for k in range(BLOCK_HEADER, block[BLOCK_END]):
+                    node = block[k] >> 32
+                    value = load(state, node) if node < len(state) else 0
+                    if entry_of(node, value) != block[k]:
+                        continue
+                    waiting += 1
+                    if filing:
+                        file(board, lane, node, value)
+                    elif board[KEYED_FROM] <= node < board[KEYED_TO]:
+                        key = key_of(board, node, value)
+                        lowest = lesser(lowest, key)
+                        ahead = lesser(ahead, key) if key >> board[SHIFT] >= board[LEVEL] else ahead
+                following = block[BLOCK_NEXT]
+                if filing:
+                    recycle(lane, address, address)
+                address = following
+        if not filing:
+            thin = taken < _THIN_LEVEL * WINDOW and board[SHIFT] < board[MOST_SHIFT]
+            if ahead < HIGHEST_KEY and taken > 0 and (thin or 8 * taken < waiting):
+                board[SHIFT] = lesser(board[SHIFT] + 1, 62)
+            board[BASE] = board[LEVEL] = (ahead if ahead < HIGHEST_KEY else lowest) >> board[SHIFT]
+    return waiting > 0

@@ -1,0 +1,139 @@
+"""How cells are stored and moved.
+
+A cell's stored form rises as the cell advances: it is the value times the var's direction, and a real is first
+mapped to the int that has the same rank. `none` is the lowest int, so it never moves anything.
+"""
+
+from __future__ import annotations
+
+import sys
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from llpdsl.native import helper
+from llpdsl.native.primitives import I32, I64, bits_of, fetch_max, greater, lesser, load, prefetch, real_of, store
+from llpdsl.runtime.lane import (
+    AHEAD,
+    ALONE,
+    BEHIND,
+    FAULT,
+    ITEM,
+    KERNEL,
+    MOVES,
+    NO_START,
+    OUT,
+    PAST,
+    READS,
+    TRACK,
+    UNMOVED_CELL,
+    UNMOVED_KERNEL,
+    UNMOVED_SITE,
+    append,
+    fault,
+)
+from llpdsl.runtime.scalars import REAL_NONE
+from llpdsl.values import INF, NONE
+
+
+def stored(values: NDArray[Any], direction: int) -> NDArray[np.int64]:
+    if values.dtype.kind != "f":
+        return values.astype(np.int64) * direction
+    bits = (values * direction + 0.0).view(np.int64)
+    return bits ^ ((bits >> 63) & INF)
+
+
+def unstored(cells: NDArray[np.int64], direction: int, is_real: bool) -> NDArray[Any]:
+    return (cells ^ ((cells >> 63) & INF)).view(np.float64) * direction + 0.0 if is_real else cells * direction
+
+
+REAL_BOTTOM, REAL_LAST, REAL_TOP = stored(np.array([-np.inf, sys.float_info.max, np.inf]), 1).tolist()
+
+
+@helper
+def ranked(value: float) -> int:
+    bits = bits_of(value + 0.0)
+    return NONE if value != value else bits ^ ((bits >> 63) & INF)
+
+
+@helper
+def unranked(rank: int) -> float:
+    return REAL_NONE if rank == NONE else real_of(rank ^ ((rank >> 63) & INF))
+
+
+@helper
+def cell_at(cells: I64, place: int) -> int:
+    return NONE if place < 0 else load(cells, place)
+
+
+@helper
+def begin(lane: I64, cells: I64, place: int, value: int, near: int, far: int, site: int) -> None:
+    if value == NONE:
+        fault(lane, NO_START, site, 0, place)
+    elif greater(value, near) > far:
+        fault(lane, PAST, site, greater(value, near), place)
+    cells[place] = greater(value, near)
+
+
+@helper
+def far_end(value: int, last: int) -> int:
+    return last if value == NONE else lesser(value, last)
+
+
+@helper
+def advance(lane: I64, cells: I64, first: int, place: int, value: int, far: int, site: int) -> None:
+    """Moves a cell that was just seen to be behind `value`. `first` is the number of the var's first cell."""
+    if value > far:
+        fault(lane, PAST, site, value, place)
+    elif lane[FAULT] == 0:
+        if lane[ALONE] != 0:
+            store(cells, place, value)
+        elif fetch_max(cells, place, value) >= value:
+            return
+        lane[MOVES] += 1
+        if lane[TRACK] != 0:
+            append(lane, OUT, first + place, value)
+
+
+@helper
+def note_unmoved(lane: I64, place: int, site: int) -> None:
+    if lane[UNMOVED_KERNEL] == 0:
+        lane[UNMOVED_KERNEL] = lane[KERNEL]
+        lane[UNMOVED_SITE] = site
+        lane[UNMOVED_CELL] = place
+
+
+@helper
+def note_read(lane: I64, first: int, place: int, own_var: bool) -> None:
+    if place >= 0:
+        lane[READS] += 1
+        if own_var:
+            lane[AHEAD] += int(place >= lane[ITEM])
+            lane[BEHIND] += int(place <= lane[ITEM])
+        if lane[TRACK] != 0:
+            append(lane, OUT, lane[ITEM], first + place)
+
+
+@helper
+def fetch_arcs(items: I32, first: int, last: int, offsets: I64, arcs: I32, stride: int, targets: I64) -> None:
+    """Three passes over a batch, so that each level's cache misses overlap instead of waiting on each other."""
+    for turn in range(first, last):
+        prefetch(offsets, items[turn])
+    for turn in range(first, last):
+        prefetch(arcs, offsets[items[turn]])
+        prefetch(arcs, offsets[items[turn] + 1] - 1)
+    for turn in range(first, last):
+        arc = offsets[items[turn]]
+        end = lesser(offsets[items[turn] + 1], arc + 256)
+        while arc < end:
+            prefetch(targets, arcs[arc])
+            arc += stride
+
+
+@helper
+def payload(arcs: I32, arc: int, wide: int, column: int) -> int:
+    """An arc is its target, then its columns: each one word, or two where some value needs them."""
+    if wide == 0:
+        return arcs[arc + 1 + column]
+    return arcs[arc + 2 + 2 * column] << 32 | (arcs[arc + 1 + 2 * column] & 0xFFFFFFFF)

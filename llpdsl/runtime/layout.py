@@ -1,0 +1,66 @@
+"""Loops that lay data out for the schedules."""
+
+from __future__ import annotations
+
+from llpdsl.native import helper, routine
+from llpdsl.native.primitives import I32, I64, prefetch
+from llpdsl.runtime.reading import find
+
+
+@helper
+def _has(bits: I64, node: int) -> bool:
+    return bits[node >> 6] >> (node & 63) & 1 != 0
+
+
+@routine
+def dependencies_first(offsets: I64, reads: I32, entered: I64, done: I64, path: I64, order: I32) -> int:
+    """Depth-first order, and how many reads close a cycle. The marks are bits, so that they stay in the cache."""
+    placed = closing = 0
+    for root in range(len(order)):
+        if _has(done, root):
+            continue
+        node, depth, place = root, 0, -1
+        while depth >= 0:
+            end = offsets[node + 1]
+            if place < 0:
+                entered[node >> 6] |= 1 << (node & 63)
+                place = offsets[node]
+                for k in range(place, end):
+                    prefetch(reads, offsets[0 if _has(entered, reads[k]) else reads[k]])
+            while place < end and _has(entered, reads[place]):
+                closing += int(not _has(done, reads[place]))
+                place += 1
+            if place < end:
+                path[depth] = node << 32 | (place + 1 - offsets[node])
+                node, depth, place = reads[place], depth + 1, -1
+                continue
+            done[node >> 6] |= 1 << (node & 63)
+            order[placed] = node
+            placed += 1
+            depth -= 1
+            if depth >= 0:
+                node = path[depth] >> 32
+                place = offsets[node] + (path[depth] & 0xFFFFFFFF)
+    return closing
+
+
+@routine
+def interleave(targets: I32, column: I64, number: int, stride: int, wide: int, first: int, last: int, arcs: I32) -> int:
+    """Writes the targets and one column into the arcs. Returns 0 if a narrow word lost nothing."""
+    lost = 0
+    for k in range(first, last):
+        value = column[k]
+        arcs[k * stride] = targets[k]
+        arcs[k * stride + 1 + (number << wide)] = value
+        if wide:
+            arcs[k * stride + 2 + 2 * number] = value >> 32
+        lost |= (value >> 31) ^ (value >> 63)
+    return 0 if wide else lost
+
+
+@routine
+def locate(offsets: I64, entries: I32, row_offsets: I64, ascending: I32, first: int, last: int, places: I64) -> None:
+    """For each entry of the lists from `first` to `last`, its place among the same owner's pairs, or -1."""
+    for owner in range(first, last):
+        for k in range(offsets[owner], offsets[owner + 1]):
+            places[k] = find(ascending, row_offsets[owner], row_offsets[owner + 1], entries[k])

@@ -1,0 +1,132 @@
+"""Reading arrays and lists. A place is a position from 0, or negative where the index is `none` or absent."""
+
+from __future__ import annotations
+
+from llpdsl.native import helper
+from llpdsl.native.primitives import F64, I32, I64, i64s_in
+from llpdsl.runtime.lane import OUTSIDE, SCRATCH, fault
+from llpdsl.runtime.scalars import REAL_NONE
+from llpdsl.values import INF, NONE
+
+SHORT_LIST = 32
+"""Up to this length a list is searched from the front, and needs no sorted copy."""
+
+
+@helper
+def place_in(index: int, first: int, size: int) -> int:
+    return index - first if first <= index < first + size else -1
+
+
+@helper
+def checked_place(lane: I64, index: int, first: int, size: int, site: int) -> int:
+    if first <= index < first + size:
+        return index - first
+    return NONE if index == NONE else fault(lane, OUTSIDE, site, index, 0)
+
+
+@helper
+def join(outer: int, size: int, inner: int) -> int:
+    return -1 if outer < 0 or inner < 0 else outer * size + inner
+
+
+@helper
+def int_at(values: I64, place: int) -> int:
+    return NONE if place < 0 else values[place]
+
+
+@helper
+def real_at(values: F64, place: int) -> float:
+    return REAL_NONE if place < 0 else values[place]
+
+
+@helper
+def row_edge(offsets: I64, row: int, side: int) -> int:
+    """Where a row starts (side 0) or ends (side 1). An absent row is empty."""
+    return 0 if row < 0 else offsets[row + side]
+
+
+@helper
+def entry_number(start: int, end: int, position: int) -> int:
+    return start + position - 1 if 1 <= position <= end - start else NONE
+
+
+@helper
+def find(ascending: I32, start: int, end: int, wanted: int) -> int:
+    """The place of `wanted` between `start` and `end`."""
+    while end - start > 1:
+        middle = (start + end) >> 1
+        below = wanted < ascending[middle]
+        end = middle if below else end
+        start = start if below else middle
+    return start if start < end and ascending[start] == wanted else -1
+
+
+@helper
+def find_cell(ranges: I64, keys: I32, cells: I32, first: int, rest: int) -> int:
+    """A cell of a ragged space, by its place on the first axis and its joined places on the others."""
+    place = -1 if first < 0 else find(keys, ranges[first], ranges[first + 1], rest)
+    return -1 if place < 0 else cells[place]
+
+
+@helper
+def position_of(entries: I32, ascending: I32, positions: I32, start: int, end: int, member: int) -> int:
+    """Where `member` stands in a list of members, from 1, or `inf`."""
+    if end - start > SHORT_LIST:
+        place = find(ascending, start, end, member)
+        return INF if place < 0 else positions[place]
+    for place in range(start, end):
+        if entries[place] == member:
+            return place - start + 1
+    return INF
+
+
+@helper
+def _before(pairs: I64, one: int, other: int) -> bool:
+    return pairs[one] < pairs[other] or (pairs[one] == pairs[other] and pairs[one + 1] < pairs[other + 1])
+
+
+@helper
+def _swap(pairs: I64, one: int, other: int) -> None:
+    for k in range(2):
+        held = pairs[one + k]
+        pairs[one + k] = pairs[other + k]
+        pairs[other + k] = held
+
+
+@helper
+def sort_scratch(lane: I64, start: int) -> None:
+    """Heapsort of the pairs from number `start` on."""
+    pairs = i64s_in(lane, SCRATCH)
+    size = len(pairs) // 2 - start
+    unbuilt = size // 2
+    while size > 1:
+        if unbuilt > 0:
+            unbuilt -= 1
+        else:
+            size -= 1
+            _swap(pairs, 2 * start, 2 * (start + size))
+        node = unbuilt
+        while 2 * node + 1 < size:
+            child = 2 * node + 1
+            if child + 1 < size and _before(pairs, 2 * (start + child), 2 * (start + child + 1)):
+                child += 1
+            if not _before(pairs, 2 * (start + node), 2 * (start + child)):
+                break
+            _swap(pairs, 2 * (start + node), 2 * (start + child))
+            node = child
+
+
+@helper
+def drop_repeats(lane: I64, start: int) -> None:
+    """From pairs (value, turn) to pairs (turn, value): each value once, in the order of first appearance."""
+    kept = start
+    for attempt in range(2):
+        sort_scratch(lane, start)
+        pairs = i64s_in(lane, SCRATCH)
+        for k in range(start, len(pairs) // 2 if attempt == 0 else start):
+            value = pairs[2 * k]
+            if kept == start or value != pairs[2 * kept - 1]:
+                pairs[2 * kept] = pairs[2 * k + 1]
+                pairs[2 * kept + 1] = value
+                kept += 1
+        lane[SCRATCH + 1] = 2 * kept
