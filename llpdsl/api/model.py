@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from llpdsl import check, data
-from llpdsl.api.problem import Problem
+from llpdsl.api import describe
+from llpdsl.api.problem import Problem, check_options
 from llpdsl.check import Facts, Program, Source
 from llpdsl.data.formats.file import File
 from llpdsl.errors import ProgramError, UsageError, did_you_mean
@@ -101,6 +102,18 @@ class Model:
         return Problem(
             self, data.bind(self.program.schema, files, inputs, numbered_from=numbered_from, lottery=lottery)
         )
+
+    def verdicts(self) -> list[dict[str, Any]]:
+        """What the checker made of each statement, with `number` as int and the signs that it notes assumed."""
+        return describe.verdicts(self.program, bound=False)
+
+    def plan(self, schedule: str = "auto") -> dict[str, Any]:
+        """How each statement is lowered, and why. The schedule is chosen once there is data."""
+        check_options(None, schedule, "compiled", None)
+        return describe.plan(self.program, schedule, None)
+
+    def generated_source(self) -> str:
+        return describe.generated_source(self.program)
 
     def checked_for(self, facts: Facts) -> Program:
         """The program as checked for data with these facts. Data that agrees on what matters shares the kernels."""

@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import math
 import numbers
 import time
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+from llpdsl.api import describe
 from llpdsl.api.solution import Solution
 from llpdsl.api.warm import floor_from
 from llpdsl.data import Data
 from llpdsl.data.arrays import Array
-from llpdsl.errors import RunError, UsageError, did_you_mean
+from llpdsl.errors import ProgramError, RunError, UsageError, did_you_mean
 from llpdsl.instance import Engine, Infeasible, Instance, Settings, facts_of
 from llpdsl.instance.engine import SCHEDULES
+from llpdsl.native.routine import had_to_compile
 from llpdsl.native.threads import Stop, cores, interruptibly
 
 if TYPE_CHECKING:
@@ -57,6 +61,30 @@ class Problem:
                 f"`{new[0]}` is not in the data that is bound", None, "Constrain the model, and bind again."
             )
         return Problem(model, self.data, self)
+
+    def verdicts(self) -> list[dict[str, Any]]:
+        """What the checker made of each statement, for this data."""
+        return describe.verdicts(self.program, bound=True)
+
+    def plan(self, schedule: str = "auto") -> dict[str, Any]:
+        """How each statement is lowered and which schedule serves them, and why."""
+        check_options(None, schedule, "compiled", None)
+        return interruptibly(lambda stop: describe.plan(self.program, schedule, self.compiled.survey(schedule, stop)))
+
+    def generated_source(self) -> str:
+        return describe.generated_source(self.program)
+
+    def precompile(self) -> None:
+        """After a run that had to compile, fills the cache with what other data would need of this model."""
+        if had_to_compile():
+            from llpdsl.engine.compiled import precompile
+
+            precompile(self.program)
+            if any(each.values.kind == "number" for each in self.program.schema.inputs.values()):
+                with contextlib.suppress(ProgramError):  # it may be refused for the other kind of number
+                    precompile(
+                        self.model.checked_for(replace(self._facts, number_is_real=not self.data.number_is_real))
+                    )
 
     @functools.cached_property
     def compiled(self) -> Compiled:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from llpdsl.check.ir import Expr
-from llpdsl.check.program import Var
+from llpdsl.check.program import Table, Var
 from llpdsl.codegen import push, rules, support
 from llpdsl.codegen.expressions import Emitter
 from llpdsl.codegen.writer import Kernel, Writer
@@ -58,8 +58,26 @@ class Kernels:
     def values(self, job: Values) -> Kernel:
         return self._kernel("Works a value out for each index.", rules.values, job.space, job.value)
 
-    def of_stage(self, stage: Stage) -> Iterator[Kernel]:
-        """Whatever a stage may run, on any data and under any schedule."""
+    def all(self) -> list[Kernel]:
+        """Whatever a solve and its outputs may run, on any data and under any schedule."""
+        plan = self.plan
+        found = [*self._of_stage(plan.whole), *self._of_stage(plan.first), *map(self.assign, plan.starts)]
+        found += map(self.violations, plan.finals)
+        found += (self.values(plan.values(output.space, output.value)) for output in plan.program.outputs)
+        seen: set[Table] = set()
+        for kernel in found:
+            for table in (part for _, need in kernel.needs for part in need if isinstance(part, Table)):
+                found += () if table in seen else self._of_table(table)
+                seen.update(table.group or [table])
+        return list({kernel.source: kernel for kernel in found}.values())
+
+    def _of_table(self, table: Table) -> Iterator[Kernel]:
+        if table.kind == "recursive":
+            yield from self._of_stage(self.plan.recursion(table.group[0]))
+        else:
+            yield self.values(self.plan.filling(table))
+
+    def _of_stage(self, stage: Stage) -> Iterator[Kernel]:
         yield from map(self.start, stage.vars)
         yield from map(self.violations, stage.limits)
         for unit in stage.units:

@@ -12,7 +12,6 @@ from llpdsl.data.arrays import Array
 from llpdsl.data.pairs import grouped
 from llpdsl.engine import values
 from llpdsl.native.threads import in_slices
-from llpdsl.plan.planner import leading_space
 from llpdsl.runtime.cycles import break_symmetry, inform, jump, walk_cycles
 from llpdsl.runtime.matching import find_overdemanded
 
@@ -66,9 +65,7 @@ class Cycles:
     def __init__(self, run: Run, table: Table, into: Array) -> None:
         self._run, self._into = run, into
         self._pointed_to = np.empty(len(into), np.int64)
-        self._launch = run.new_launch(
-            run.kernels.values(run.plan.values(table.space, table.body)), results=self._pointed_to
-        )
+        self._launch = run.new_launch(run.kernels.values(run.plan.filling(table)), results=self._pointed_to)
         self._first = run.layout.grid(table.space).firsts[0]
 
     def fill(self) -> None:
@@ -91,9 +88,7 @@ class Overdemand:
         self._item_of = np.full(self._bidders.size, -1, np.int32)
 
     def fill(self) -> None:
-        pairs = self._table.body
-        outer = leading_space(pairs.clauses)
-        _, (items, bidders) = values.elements(self._run, outer, pairs.with_args(pairs.args[len(outer.binds) :]))
+        _, (items, bidders) = values.elements(self._run, self._run.plan.filling(self._table))
         items, bidders = (
             (items - self._items.firsts[0]).astype(np.int32),
             (bidders - self._bidders.firsts[0]).astype(np.int32),

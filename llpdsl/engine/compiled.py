@@ -7,19 +7,23 @@ from typing import Any
 
 import numpy as np
 
-from llpdsl.check.program import Output, Space, Var
+from llpdsl.check.program import Output, Program, Space, Var
 from llpdsl.codegen import kernels_for
 from llpdsl.data.arrays import Array
 from llpdsl.data.result import Result
 from llpdsl.engine import faults, values
 from llpdsl.engine.fixpoint import Fixpoint, refuse_violations
 from llpdsl.engine.run import Run
+from llpdsl.engine.schedule import Schedule
 from llpdsl.instance import Grid, Instance, Settings
 from llpdsl.native.threads import Stop
 from llpdsl.plan import plan_for
-from llpdsl.plan.units import Stage
+from llpdsl.plan.units import Stage, Unit
 from llpdsl.runtime import lane as words
 from llpdsl.runtime.cells import stored, unstored
+from llpdsl.runtime.layout import dependencies_first, interleave, locate
+from llpdsl.runtime.leap import find_gains
+from llpdsl.runtime.scheduler import serve_buckets
 
 
 class Compiled:
@@ -45,6 +49,13 @@ class Compiled:
         refuse_violations(run, self.plan.finals)
         return _Solved(run)
 
+    def survey(self, wanted: str, stop: Stop) -> tuple[Schedule, dict[Unit, tuple[str, str]]]:
+        """The schedule for this data, and for each unit that the data moves to another lowering: which, and why."""
+        run = Run(self, Settings(schedule=wanted), stop)
+        fixpoint = Fixpoint(run, self.plan.whole)
+        run.take_base(run)
+        return fixpoint.schedule, fixpoint.fallbacks()
+
     def started(self, run: Run, stage: Stage) -> Fixpoint:
         fixpoint = Fixpoint(run, stage)
         fixpoint.start()
@@ -65,6 +76,13 @@ class Compiled:
             fixpoint.settle()
         finally:
             stats["advances"] += run.crew.total(words.MOVES)
+
+
+def precompile(program: Program) -> None:
+    for kernel in kernels_for(plan_for(program)).all():
+        kernel.routine.load()
+    for routine in (serve_buckets, find_gains, dependencies_first, interleave, locate):
+        routine.load()
 
 
 def _lift(run: Run, var: Var, floor: Array) -> None:

@@ -38,6 +38,11 @@ class Fixpoint:
     def schedule(self) -> schedule.Schedule:
         return schedule.choose(self._run, self._stage, self._run.settings.schedule)
 
+    def fallbacks(self) -> dict[Unit, tuple[str, str]]:
+        eager = [unit for unit in self._stage.units if unit.lowering != "rounds"]
+        reason = "in this data a table of its reads would be far larger than the input"
+        return {unit: ("rounds", reason) for unit in eager if wiring.is_too_dense(self._run, unit)}
+
     def start(self) -> None:
         run = self._run
         for var in self._stage.vars:

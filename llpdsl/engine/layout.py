@@ -49,7 +49,7 @@ class Layout:
         if space.is_ragged:
             indices = Expr("tuple", space.locals, ir.Type("tuple", parts=tuple(each.type for each in space.locals)))
             every = Expr("collect", (*space.binds, indices), ir.Type("set", parts=(indices.type,)))
-            _, columns = values.elements(self._run, Space(), every, as_typed=True)
+            _, columns = values.elements(self._run, self._run.plan.values(Space(), every))
             grid = Grid.listed(space, np.stack(columns, axis=1), self._data)
         else:
             ends = [(self._end(each.args[0]), self._end(each.args[1])) if each.args else None for each in space.domains]
@@ -58,7 +58,11 @@ class Layout:
         return grid
 
     def _end(self, end: Expr) -> int:
-        return self._data.extent(end) if is_extent(end) else int(values.scalars(self._run, Space(), end)[0])
+        return (
+            self._data.extent(end)
+            if is_extent(end)
+            else int(values.scalars(self._run, self._run.plan.values(Space(), end))[0])
+        )
 
     def _axis(self, domain: Expr) -> Grid:
         return self.grid(Space((ir.bind(Expr("local", (), domain.type.item, "x#"), domain),)))
@@ -126,7 +130,7 @@ class Layout:
     def list_index(self, lists: Lists) -> ListIndex:
         def make() -> ListIndex:
             if isinstance(lists, Table):
-                groups, (entries,) = values.elements(self._run, lists.space, lists.body)
+                groups, (entries,) = values.elements(self._run, self._run.plan.filling(lists))
                 return ListIndex(
                     Ragged(groups, entries.astype(np.int32)), len(self._data.sets[str(lists.type.item.set)])
                 )

@@ -81,7 +81,7 @@ class Tables:
     def _share(self, table: Table, into: Array) -> None:
         self.failed(table)[0] = 0
         try:
-            values.scalars(self._run, table.space, table.body, into, as_typed=True)
+            values.scalars(self._run, self._run.plan.filling(table), into)
         except RunError as error:
             self.failed(table)[0], self.errors[table], into[:] = 1, error, 0
 
@@ -89,7 +89,7 @@ class Tables:
         run, both = self._run, Space(table.space.binds + table.columns.binds)
 
         def make() -> Array:
-            matrix = values.scalars(run, both, ir.as_real(table.body)).reshape(run.layout.grid(both).shape)
+            matrix = values.scalars(run, run.plan.filling(table)).reshape(run.layout.grid(both).shape)
             if may_be_none(table.body):
                 matrix[np.isnan(matrix)] = -np.inf
             chosen = best_assignment(matrix, table, run.instance.data)

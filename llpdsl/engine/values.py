@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from llpdsl.check.builtins import is_injective
-from llpdsl.check.ir import Expr
-from llpdsl.check.program import Output, Space
+from llpdsl.check.program import Output
 from llpdsl.data import limits
 from llpdsl.data.arrays import Array
 from llpdsl.data.pairs import offsets_of
@@ -22,28 +21,22 @@ if TYPE_CHECKING:
     from llpdsl.engine.run import Run
 
 
-def job_for(run: Run, space: Space, value: Expr, as_typed: bool = False) -> Values:
-    return (
-        run.layout.kept(("job", space, value), lambda: Values(space, value))
-        if as_typed
-        else run.plan.values(space, value)
-    )
-
-
-def scalars(run: Run, space: Space, value: Expr, into: Array | None = None, as_typed: bool = False) -> Array:
+def scalars(run: Run, job: Values, into: Array | None = None) -> Array:
+    space, value = job.space, job.value
     count = run.layout.count(space)
     if into is None:
         limits.require_memory(8 * count, f"{count:,} values")
         into = np.empty(count, np.float64 if value.type.kind == "real" else np.int64)
-    run.sweep(run.new_launch(run.kernels.values(job_for(run, space, value, as_typed)), results=into), count)
+    run.sweep(run.new_launch(run.kernels.values(job), results=into), count)
     return into
 
 
-def elements(run: Run, space: Space, value: Expr, as_typed: bool = False) -> tuple[Array, list[Array]]:
+def elements(run: Run, job: Values) -> tuple[Array, list[Array]]:
     """For a collection or a pair: where each index's elements start, and a column for each part of an element."""
+    space, value = job.space, job.value
     element = value.type.item if value.type.is_collection else value.type
     parts = element.parts if element.kind == "tuple" else (element,)
-    count, launch = run.layout.count(space), run.launch(run.kernels.values(job_for(run, space, value, as_typed)))
+    count, launch = run.layout.count(space), run.launch(run.kernels.values(job))
     words = np.concatenate([np.empty((0, 2 * len(parts)), np.int64), *run.listed(launch, count, 2 * len(parts))])
     if value.type.is_collection:
         words = words[(words != NONE).all(axis=1)] if value.type.kind == "set" and NONE in words else words
@@ -62,8 +55,8 @@ def _as_reals(words: Array) -> Array:
 
 def result(run: Run, output: Output) -> Result:
     grid, value = run.layout.grid(output.space), output.value
-    kinds = kinds_of(value.type, run.instance.data)
+    job, kinds = run.plan.values(output.space, value), kinds_of(value.type, run.instance.data)
     if not value.type.is_collection and value.op != "tuple":
-        return grid.result(output.name, kinds, [scalars(run, output.space, value)])
-    groups, columns = elements(run, output.space, value)
+        return grid.result(output.name, kinds, [scalars(run, job)])
+    groups, columns = elements(run, job)
     return grid.result(output.name, kinds, columns, groups if value.type.is_collection else None)

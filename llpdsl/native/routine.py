@@ -21,6 +21,7 @@ _SCALARS: dict[str, Any] = {"int": ctypes.c_int64, "float": ctypes.c_double, "No
 
 _loading = threading.RLock()
 _addresses: dict[str, int] = {}
+_compiled: list[str] = []
 # A child must not inherit the compiler half way through another thread's work.
 os.register_at_fork(before=_loading.acquire, after_in_parent=_loading.release, after_in_child=_loading._at_fork_reinit)  # type: ignore[attr-defined]
 
@@ -43,11 +44,17 @@ def _load(function: Function) -> int:
             from llpdsl.native.compiler import object_code
 
             code = object_code(function, symbol)
+            _compiled.append(key)
             store.write(f"{key}.o", code)
         _linker().add_object_file(llvm.ObjectFileRef.from_data(code))
         _linker().finalize_object()
         _addresses[key] = _linker().get_function_address(symbol)
     return _addresses[key]
+
+
+def had_to_compile() -> bool:
+    """Whether this process has paid for importing numba, so that compiling more is cheap."""
+    return bool(_compiled)
 
 
 class Routine:

@@ -52,6 +52,15 @@ class Plan:
     def _values(self, space: Space, value: Expr) -> Values:
         return Values(space, self.ready(value) if space.binds else self._sharing.inside(normalised(value)))
 
+    def filling(self, table: Table) -> Values:
+        """What is worked out to fill a table that is not recursive."""
+        if table.kind == "assignment":
+            return self.values(Space(table.space.binds + table.columns.binds), ir.as_real(table.body))
+        if table.kind == "overdemanded":
+            outer = _leading_space(table.body.clauses)
+            return self.values(outer, table.body.with_args(table.body.args[len(outer.binds) :]))
+        return self.values(table.space, table.body) if table.kind == "cycles" else Values(table.space, table.body)
+
     def _stage(self, vars_: Sequence[Var], rules: Sequence[Rule]) -> Stage:
         lockstep = any(rule.kind == "trusted" for rule in rules)
         groups: dict[object, list[Unit]] = {}
@@ -79,7 +88,7 @@ class Plan:
         if rule.kind == "bound":
             clauses = _without_thread_equalities(rule)
         owns = rule.moves and not rule.statement.rows and own_cell_tests(replace(rule, clauses=clauses)) is not None
-        space = rule.var.space if owns else Space() if rule.kind == "start" else leading_space(clauses)
+        space = rule.var.space if owns else Space() if rule.kind == "start" else _leading_space(clauses)
         renamed = {clause.args[0]: local for clause, local in zip(clauses, space.locals, strict=False)}
         rest = [clause.replacing(renamed) for clause in clauses[len(space.binds) :]]
         # The first binding that fails is reported, and a later start overrides an earlier: those keep their order.
@@ -125,7 +134,7 @@ def _without_thread_equalities(rule: Rule) -> tuple[Expr, ...]:
     return rule.clauses
 
 
-def leading_space(clauses: Sequence[Expr]) -> Space:
+def _leading_space(clauses: Sequence[Expr]) -> Space:
     """The first binder, if inputs give its range: each of its values is an instance of its own."""
     if not clauses or clauses[0].op != "bind":
         return Space()

@@ -61,7 +61,7 @@ class Stage:
     lockstep: bool = False
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Values:
     """An expression to work out for each index of a space."""
 
