@@ -112,7 +112,7 @@ class _Gatherer:
         """Sheets that bear the names of inputs give those."""
         names = {folded(name): name for name in self.known}
         if source.sheet is not None or not any(folded(sheet) in names for sheet in book.names) or len(book.names) == 1:
-            return book.chosen(source.sheet, None)
+            return book.chosen(source.sheet, None, names)
         return {
             names.get(folded(sheet), sheet): book.table(sheet) if folded(sheet) in names else None
             for sheet in book.names

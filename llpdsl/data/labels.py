@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ _BLOCK = 1 << 18
 _WIDEST = 2**62
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Unfit:
     """Stands where something that cannot be a label was written."""
 
@@ -43,7 +44,10 @@ class Labels:
 
     @cached_property
     def _used(self) -> frozenset[Label | Unfit]:
-        return frozenset(self.distinct())
+        assert self.table is not None
+        is_used = np.zeros(len(self.table), bool)
+        is_used[self.numbers] = True
+        return frozenset(compress(self.table, is_used.tolist()))
 
     def holds(self, label: Label) -> bool:
         if self.table is not None:
@@ -60,14 +64,12 @@ class Labels:
         numbers: list[int] = _first_appearances(self.numbers).tolist()
         if self.table is None:
             return list(numbers)
-        found = (self.table[number] for number in numbers)
-        return list(dict.fromkeys(label for label in found if not isinstance(label, Unfit)))
+        return [label for label in dict.fromkeys(map(self.table.__getitem__, numbers)) if not isinstance(label, Unfit)]
 
     def positions(self, members: Members) -> Array:
         """A new int32 array of where each stands among `members`, with -1 for a stranger."""
         if self.table is not None:
-            found = (None if isinstance(label, Unfit) else members.find(label) for label in self.table)
-            return np.array([-1 if place is None else place for place in found], np.int32)[self.numbers]
+            return members.find_all(self.table)[self.numbers]
         if isinstance(members.labels, range):
             first, last = members.labels.start, members.labels.stop - 1
             if len(self) and first <= int(self.numbers.min()) and int(self.numbers.max()) <= last:
@@ -96,25 +98,22 @@ def labels_from(column: Array | Sequence[object] | Labels) -> Labels:
     written: Sequence[Any] = column
     if not kinds <= {str, int, float, type(None)}:
         # As keys, True would be 1, and a list would not do at all.
-        written = [_Apart(each) if label_of(each) is None else each for each in column]
+        written = [Unfit(each) if label_of(each) is None else each for each in column]
     places = {each: place for place, each in enumerate(dict.fromkeys(written))}
     numbers = np.fromiter(map(places.__getitem__, written), np.int32, len(written))
     return Labels(numbers, table_of(list(places)))
 
 
 def table_of(written: Sequence[object]) -> list[Label | Unfit]:
+    def entry(each: object) -> Label | Unfit:
+        label = label_of(each)
+        return label if label is not None else each if isinstance(each, Unfit) else Unfit(each)
+
+    # Most labels are plain words, which are spared the call.
     return [
-        Unfit(each.value if isinstance(each, _Apart) else each) if (label := label_of(each)) is None else label
+        each if type(each) is str and each.isascii() and each[:1].isalpha() and each[-1] > " " else entry(each)
         for each in written
     ]
-
-
-class _Apart(Hashable):
-    def __init__(self, value: object) -> None:
-        self.value = value
-
-    def __hash__(self) -> int:
-        return id(self)
 
 
 def interleaved(columns: Sequence[Labels]) -> Labels:
@@ -159,10 +158,9 @@ def _first_appearances(numbers: Array) -> Array:
 
 
 def _positions_of_ints(numbers: Array, members: Members) -> Array:
-    places = [k for k, label in enumerate(members.labels) if isinstance(label, int) and -(2**63) <= label < 2**63]
-    if not places or not len(numbers):
+    known, at = members.whole_numbers
+    if not len(known) or not len(numbers):
         return np.full(len(numbers), -1, np.int32)
-    known, at = np.array([members.labels[place] for place in places], np.int64), np.array(places, np.int32)
     span = _compact_span(known, len(known) + len(numbers))
     if span is not None and span[0] <= int(numbers.min()) and int(numbers.max()) < sum(span):
         table = np.full(span[1], -1, np.int32)

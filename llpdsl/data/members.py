@@ -7,9 +7,13 @@ import math
 import numbers
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
+from contextlib import suppress
 from functools import cached_property
-from itertools import islice
+from itertools import islice, repeat
+
+import numpy as np
+from numpy.typing import NDArray
 
 from llpdsl.errors import nearest
 
@@ -65,8 +69,24 @@ class Members:
         return len(self.labels)
 
     @cached_property
-    def _positions(self) -> dict[Label, int]:
+    def _positions(self) -> dict[Hashable, int]:
         return dict(zip(self.labels, range(len(self.labels)), strict=True))
+
+    @cached_property
+    def whole_numbers(self) -> tuple[NDArray[np.int64], NDArray[np.int32]]:
+        """The labels that an int64 can hold, and their positions."""
+        with suppress(OverflowError):
+            if set(map(type, self.labels)) <= {int}:
+                return np.array(self.labels, np.int64), np.arange(len(self), dtype=np.int32)
+        places = [k for k, label in enumerate(self.labels) if isinstance(label, int) and -(2**63) <= label < 2**63]
+        return np.array([self.labels[k] for k in places], np.int64), np.array(places, np.int32)
+
+    def find_all(self, labels: Sequence[Hashable]) -> NDArray[np.int32]:
+        """`find` for each, with -1 for a stranger."""
+        if isinstance(self.labels, range):
+            found = (self.find(label) if isinstance(label, int) else None for label in labels)
+            return np.array([-1 if place is None else place for place in found], np.int32)
+        return np.fromiter(map(self._positions.get, labels, repeat(-1)), np.int32, len(labels))
 
     def position(self, label: object) -> int | None:
         """Where the member written `label` stands, from 0."""

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
+from itertools import chain
 
 import numpy as np
 
@@ -52,7 +53,7 @@ class Uses:
         columns += [interleaved(keys)] if given.scattered and keys else keys
         if with_values and _is(spec.values.domain, self.name) and (spec.axes or spec.is_list):
             columns += filter(None, [_value_labels(given)])
-        found = [label for column in columns for label in column.distinct()]
+        found = _joined([column.distinct() for column in columns])
         return [label for label in found if label != "none"] if with_values and spec.values.or_none else found
 
 
@@ -92,12 +93,17 @@ def members_of(
         return keys if complete else _widened(uses, given, keys, notes)
     if not uses.axes and not any(spec.axes or spec.is_list for spec, _ in uses.valued):
         raise DataError(f"nothing gives the members of {name}", None, f'List them in the data, as "{name}": [...].')
-    found = [label for spec, given in uses.inputs for label in uses.labels_in(spec, given, True)]
+    found = _joined([uses.labels_in(spec, given, True) for spec, given in uses.inputs])
     return _members(found, f"The members of {name} are the labels in the data; to add others, list {name} itself.")
 
 
-def _members(labels: Sequence[Label], origin: str) -> Members:
-    distinct = list(dict.fromkeys(labels))
+def _joined(parts: list[list[Label]]) -> list[Label]:
+    """Distinct labels from lists that are each distinct."""
+    parts = [part for part in parts if part]
+    return parts[0] if len(parts) == 1 else list(dict.fromkeys(chain.from_iterable(parts)))
+
+
+def _members(distinct: list[Label], origin: str) -> Members:
     first, last = (distinct[0], distinct[-1]) if distinct else (None, None)
     if isinstance(first, int) and isinstance(last, int) and last - first + 1 == len(distinct) and abs(first) < 2**31:
         numbers = range(first, last + 1)
@@ -124,7 +130,7 @@ def _listed(given: Given) -> Members:
 def _widened(uses: Uses, given: Given, keys: Members, notes: list[str]) -> Members:
     """An input with a default may name only some vertices of a graph."""
     graphs = [(spec, each) for spec, each in uses.inputs if spec.stored_as_pairs]
-    found = [label for spec, each in graphs for label in uses.labels_in(spec, each, False)]
+    found = _joined([uses.labels_in(spec, each, False) for spec, each in graphs])
     if not set(keys.labels) < set(found):
         return keys
     members = _members(found, f"The members of {uses.name} are the labels in `{graphs[0][0].name}`.")

@@ -116,6 +116,7 @@ def test_workbooks(save):
         "a": [],
         "b": ["a"],
     }
+    assert plain(typed(JOBS, "two.xlsx"), "pre") == expected
     with pytest.raises(DataError, match="Did you mean `Plan`"):
         typed(JOBS, "two.xlsx,sheet=Plna")
 

@@ -107,6 +107,9 @@ def test_lists_by_column(save):
         (",x,y,km\n0,a,b,7\n1,b,c,8\n", "", [7, 8]),
         (",a,b,c\na,,7,\nb,,,8\nc,,,\n", "", [7, 8]),
         ("a,b\nb,c\n", "", [1, 1]),
+        ("km,to,from\n7,b,a\n8,c,b\n", "", [7, 8]),
+        ("x,y,km,Remarks\na,b,7,steep\nb,c,8\n", "", [7, 8]),
+        ("x,y,km\na,b,7\n# checked\nb,c,8\nTotal,,15\n", "", [7, 8]),
     ],
 )
 def test_weights(save, text, options, weights):
@@ -153,6 +156,25 @@ def test_a_matrix(save, text):
 def test_a_matrix_with_labels_on_one_side_is_not_guessed(save, text):
     with pytest.raises(DataError, match="could"):
         typed(MARKET, "v=" + save("v.csv", text))
+
+
+def test_a_total_is_skipped_only_if_it_adds_up(save):
+    assert "Total" not in plain(typed(JOBS, save("p.csv", PLAN + "Total,10,\n")), "t")
+    data = typed(JOBS, save("p.csv", PLAN + "Total,7,\n"))
+    assert "Total" in plain(data, "t") and has_note(data, "`Total` is taken as a label")
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("job,t,pre\n浪反疵进,1,\n".encode("gbk"), "neither UTF-8 nor"),
+        (b"job,t,pre\na\xeb,1,\n" + "é,1,\n".encode(), "p.csv:2: this line is not UTF-8"),
+        (b"job\0,t,pre\na,1,\n", "NUL"),
+    ],
+)
+def test_text_that_cannot_be_decoded_safely(save, content, message):
+    with pytest.raises(DataError, match=message):
+        typed(JOBS, save("p.csv", content))
 
 
 def test_a_set_from_a_table(save):

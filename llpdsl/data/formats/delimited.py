@@ -54,7 +54,8 @@ class TextTable(Table):
             text = text[declared.end() - 1 :]
         if comments:
             text = re.sub(rf"(?m)^[ \t]*[{re.escape(self._comments)}].*", "", text)
-        return tidy_rows(self._records(text, is_whole))
+        rows = tidy_rows(self._records(text, is_whole))
+        return [row for row in rows if len(row.cells) > 1 or not row.cells[0].startswith("# ")]
 
     def _records(self, text: str, is_whole: bool) -> Iterator[tuple[int, list[str]]]:
         # A last line that is read as a row of its own shows that every quote was closed.

@@ -22,6 +22,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_BREAK = r'[\s,;"]'
 _CHUNK = 1 << 24
 _BEGINNING = 1 << 17
 _SAVE_AS = "Save it as UTF-8, or name its encoding, as in `FILE,encoding=cp1250`."
@@ -65,7 +66,11 @@ class File:
         """Decoded, with every line ending in a bare line feed."""
         text = self._decoded().lstrip("\ufeff").rstrip("\x1a")
         if "\0" in text:
-            raise self.fault("this is not a text file", text.count("\n", 0, text.index("\0")) + 1, _SAVE_AS)
+            raise self.fault(
+                "this holds a NUL character, so it is not plain text",
+                text.count("\n", 0, text.index("\0")) + 1,
+                _SAVE_AS,
+            )
         return re.sub("\r\r?\n|\r", "\n", text) if "\r" in text else text
 
     @cached_property
@@ -85,7 +90,7 @@ class File:
     def _decoded(self) -> str:
         raw = self.raw
         encoding = self.source.encoding or next((name for mark, name in _MARKS if raw.startswith(mark)), None)
-        if encoding is None and b"\0" in raw[:200]:
+        if encoding is None and 4 * raw[:200].count(0) > len(raw[:200]):
             encoding = "utf-16-le" if raw[1:200:2].count(0) > raw[:200:2].count(0) else "utf-16-be"
         try:
             return raw.decode(encoding or "utf-8")
@@ -99,17 +104,15 @@ class File:
 
     def _as_windows_text(self, line: int, start: int) -> str:
         """Nothing marks a code page, so the commonest is tried, and the note shows what came of it."""
-        if not self.raw.decode("utf-8", "ignore").isascii() and not self.raw[:start].isascii():
-            raise self.fault("this line is not UTF-8, though earlier ones are", line, _SAVE_AS)
+        if re.search(rb"[\x80-\xff]{5}", self.raw):  # no Western word has so many accents in a row
+            raise self.fault("this is neither UTF-8 nor Windows-1252 text", line, _SAVE_AS)
+        if not self.raw.decode("utf-8", "ignore").isascii():
+            raise self.fault("this line is not UTF-8, though other text here is", line, _SAVE_AS)
         try:
             text = self.raw.decode("cp1252")
         except UnicodeDecodeError:
             raise self.fault("this is neither UTF-8 nor Windows-1252 text", line, _SAVE_AS) from None
-        before, after = (
-            re.split(r'[\s,;"]', text[max(0, start - 20) : start]),
-            re.split(r'[\s,;"]', text[start : start + 20]),
-        )
-        word = shown(before[-1] + after[0])
+        word = shown(re.split(_BREAK, text[:start][-20:])[-1] + re.split(_BREAK, text[start : start + 20])[0])
         self.note(f"not UTF-8, so read as Windows-1252; if {word} on line {line} is wrong, add `,encoding=NAME`")
         return text
 

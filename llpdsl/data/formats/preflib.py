@@ -37,6 +37,8 @@ def read(file: File) -> Given:
         counts.append(int(order[1]))
         lines.append(number)
         lengths.append(sum(map(len, groups)))
+    if not counts and not stated:
+        raise file.fault("this file has no orders")
     voters, entries = sum(counts), sum(count * length for count, length in zip(counts, lengths, strict=True))
     if stated.get("VOTERS", voters) != voters:
         raise file.fault(

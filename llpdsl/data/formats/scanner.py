@@ -78,10 +78,12 @@ class _Cells:
         while True:
             limits.require_memory(48 * room, "the labels of this file")
             distinct = np.empty(room, np.int64)
-            found = _intern(self._text, self._spans, hashes, np.zeros(4 * room, np.int64), codes, distinct)
-            if found >= 0:
-                return codes, self._decoded(distinct[:found])
+            if (found := _intern(self._spans, hashes, np.zeros(4 * room, np.int64), codes, distinct)) >= 0:
+                break
             room = min(32 * room, 1 << count.bit_length())
+        if any(in_slices(count, lambda first, last: _collides(self._text, self._spans, first, last, codes, distinct))):
+            return np.arange(count), self._decoded(self._spans)
+        return codes, self._decoded(distinct[:found])
 
     def texts(self) -> list[str]:
         codes, distinct = self._interned
@@ -93,7 +95,7 @@ class _Cells:
             if not places.any():
                 return Labels(digits)
         codes, distinct = self._interned
-        return text_labels(distinct).taken(codes)
+        return text_labels(distinct, codes)
 
     def plain_numbers(self) -> Array | None:
         digits, places = self._decimals
@@ -212,18 +214,12 @@ def _parse(text: U8, spans: I64, first: int, last: int, digits: I64, places: U8)
 
 @routine
 def _hash(text: U8, spans: I64, first: int, last: int, hashes: I64) -> None:
-    """A cell of up to seven bytes is its own hash, which is then positive; no others need be compared."""
+    """Never 0, which marks a free slot."""
     for k in range(first, last):
         at = spans[k] >> _LENGTH_BITS
-        length = spans[k] & _LONGEST
         value = 1
-        if length < 8:
-            for place in range(at, at + length):
-                value = (value << 8) | text[place]
-        else:
-            for place in range(at, at + length):
-                value = ((value & 0xFFFFFFFFFFFF) ^ (value >> 48)) * 8191 + text[place]
-            value = -1 - value
+        for place in range(at, at + (spans[k] & _LONGEST)):
+            value = ((value & 0x3FFFFFFFFFFFFF) ^ ((value >> 54) * 2654435761)) * 257 + text[place] + 1
         hashes[k] = value
 
 
@@ -233,36 +229,40 @@ def _slot_of(value: int, mask: int) -> int:
     return ((mixed ^ (mixed >> 29)) & mask) * 2
 
 
-@helper
-def _is_same(text: U8, one: int, other: int) -> bool:
-    if one & _LONGEST != other & _LONGEST:
-        return False
-    k = 0
-    while k < one & _LONGEST and text[(one >> _LENGTH_BITS) + k] == text[(other >> _LENGTH_BITS) + k]:
-        k += 1
-    return k == one & _LONGEST
-
-
 @routine
-def _intern(text: U8, spans: I64, hashes: I64, slots: I64, codes: I32, distinct: I64) -> int:
-    """Numbers the distinct cells and returns their count, or -1 if there is no room. A slot is a hash and a code."""
+def _intern(spans: I64, hashes: I64, slots: I64, codes: I32, distinct: I64) -> int:
+    """Numbers the distinct hashes and returns their count, or -1 if there is no room. A slot is a hash and a code."""
     mask = len(slots) // 2 - 1
     found = 0
     for k in range(len(spans)):
         if k + _AHEAD < len(spans):
             prefetch(slots, _slot_of(hashes[k + _AHEAD], mask))
-        value = hashes[k]
-        slot = _slot_of(value, mask)
-        while slots[slot] != 0:
-            if slots[slot] == value and (value > 0 or _is_same(text, spans[k], distinct[slots[slot + 1]])):
-                break
+        slot = _slot_of(hashes[k], mask)
+        while slots[slot] != 0 and slots[slot] != hashes[k]:
             slot = (slot + 2) & (len(slots) - 1)
         if slots[slot] == 0:
             if found == len(distinct):
                 return -1
-            slots[slot] = value
+            slots[slot] = hashes[k]
             slots[slot + 1] = found
             distinct[found] = spans[k]
             found += 1
         codes[k] = slots[slot + 1]
     return found
+
+
+@routine
+def _collides(text: U8, spans: I64, first: int, last: int, codes: I32, distinct: I64) -> int:
+    """Whether a cell differs from the first of its hash. In a pass of its own, these reads can be prefetched."""
+    for k in range(first, last):
+        if k + 2 * _AHEAD < last:
+            prefetch(distinct, codes[k + 2 * _AHEAD])
+            prefetch(text, distinct[codes[k + _AHEAD]] >> _LENGTH_BITS)
+        one = spans[k]
+        other = distinct[codes[k]]
+        if one & _LONGEST != other & _LONGEST:
+            return 1
+        for place in range(one & _LONGEST):
+            if text[(one >> _LENGTH_BITS) + place] != text[(other >> _LENGTH_BITS) + place]:
+                return 1
+    return 0

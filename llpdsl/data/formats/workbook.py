@@ -5,14 +5,16 @@ from __future__ import annotations
 import io
 import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from itertools import product
 from xml.etree import ElementTree
 
 from llpdsl.data import limits
 from llpdsl.data.formats.file import File
 from llpdsl.data.given import shown, some
 from llpdsl.data.members import label_of
+from llpdsl.data.tables.sheet import folded
 from llpdsl.data.tables.table import Table, tidy_rows
 from llpdsl.errors import Error, did_you_mean
 
@@ -21,6 +23,7 @@ _FILLED = re.compile(_CELL + rb"[^>]*(?<!/)>")
 _FAILED = re.compile(_CELL + rb'[^>]*\bt="e"')
 _NEVER_COMPUTED = re.compile(_CELL + rb'(?![^>]*t="str")[^>]*><f\b[^>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>')
 _BYTES_A_CELL = 120
+_TITLE_ROWS = 8
 
 
 class Workbook:
@@ -48,16 +51,18 @@ class Workbook:
             fix = "Save it as .xlsx without a password, or as CSV."
             raise self._file.fault(f"cannot read this workbook: {shown(str(error))}", None, fix) from None
 
-    def chosen(self, wanted: str | None, name: str | None) -> Table:
-        """The sheet `wanted`, else the one that bears the input's `name`, else the first that is not empty."""
+    def chosen(self, wanted: str | None, name: str | None, headers: Collection[str] = ()) -> Table:
+        """The sheet `wanted`, else the one called `name`, else the first with one of `headers`, or with anything."""
         for each in self._all_names:
             if each.strip().casefold() == str(name if wanted is None else wanted).strip().casefold():
                 return self.table(each)
         if wanted is not None:
             fix = did_you_mean(str(wanted), self.names) or f"The sheets are {some(self.names, 12)}."
             raise self._file.fault(f"there is no sheet {shown(wanted)}", None, fix)
-        for each in self.names:
-            if (table := self.table(each)).head:
+        for is_strict, each in product((True, False) if headers else (False,), self.names):
+            table = self.table(each)
+            cells = {folded(cell) for row in table.head[:_TITLE_ROWS] for cell in row.cells}
+            if not cells.isdisjoint(headers) if is_strict else cells:
                 if len(self.names) > 1:
                     self._file.note(
                         f"of the sheets {some(self.names)}, {shown(each)} is read; `,sheet=NAME` picks another"

@@ -62,12 +62,14 @@ def sheet_from(reading: Reading, start: int, has_header: bool) -> Sheet:
             f"skipped as a title: {some([' '.join(row.cells).strip() for row in head[:start]], 2)}", head[0].line
         )
     if not has_header or start >= len(head):
-        return Sheet(reading, None, reading.table.body(start))
+        return Sheet(reading, None, reading.table.body(start)).without_totals()
     sheet = Sheet(reading, head[start].cells, reading.table.body(start + 1), head[start].line)
     for row in head[start + 1 :]:
         if row.cells == head[start].cells and not is_figure(row.cells[0]):
             raise reading.table.fault("this row repeats the header", row.line, "Remove it.")
-    return sheet
+    if not sheet.body.count:
+        reading.note("there are no rows below the header")
+    return sheet.without_totals()
 
 
 def stated_header(reading: Reading) -> bool | None:

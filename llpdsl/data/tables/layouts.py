@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -22,17 +23,17 @@ from llpdsl.data.tables.heading import (
 )
 from llpdsl.data.tables.matrix import matrix_given
 from llpdsl.data.tables.rankings import ranked_table
-from llpdsl.data.tables.sheet import Reading, Sheet, folded
+from llpdsl.data.tables.sheet import Reading, Sheet, folded, is_remark
 
 
 def input_from(reading: Reading, spec: Input) -> Given:
     source, rank = reading.source, len(spec.axes)
+    if not reading.table.head:
+        raise reading.table.fault(f"this table is empty, so it does not give `{spec.name}`")
     if source.scores or source.ranks:
         return ranked_table(reading, spec)
     if source.by_column:
         reading = replace(reading, table=reading.table.transposed())
-    if not reading.table.head:
-        raise reading.table.fault(f"this table is empty, so it does not give `{spec.name}`")
     if rank == 0 or (spec.is_list and rank == 1 and _is_shared_list(reading, spec)):
         return _single_entry(reading, spec)
     if rank == 2 and not spec.is_list and _is_matrix(reading, spec):
@@ -44,8 +45,9 @@ def input_from(reading: Reading, spec: Input) -> Given:
     if (column := sheet.column_named(spec.name)) is not None and not source.columns and sheet.width > rank + 1:
         sheet = sheet.without_row_numbers() if sheet.width > rank + 2 or column > rank else sheet
         return by_header(sheet, spec, {sheet.column_named(spec.name) or 0})
+    sheet = sheet.without_remarks()
     if spec.is_list:
-        _note_likely_matrix(sheet, spec)
+        _check_list_header(sheet, spec)
         return sheet.given(spec, range(rank), range(rank, max(rank + 1, sheet.width)))
     return _one_value_a_row(sheet, spec)
 
@@ -64,13 +66,18 @@ def _one_value_a_row(sheet: Sheet, spec: Input) -> Given:
     if rank == 1 and sheet.width == 1:
         return sheet.given(spec, [], [0])
     if rank == 2 and sheet.width == 2 and spec.stored_as_pairs:
+        if sheet.header is not None:
+            sheet.reading.note(f"there is no column of values, so `{spec.name}` is 1 for each pair")
         return from_arcs(spec, arcs_from(sheet), sheet.reading.notes)
-    keys = range(rank)
-    if rank == 1 and sheet.column_named(spec.name) == 0:
-        return sheet.given(spec, [1], [0])
-    return replace(
-        sheet.given(spec, key_columns(sheet, spec, {rank}) or keys, [rank]), undirected=sheet.reading.table.undirected
-    )
+    keys: Sequence[int]
+    value = sheet.column_named(spec.name)
+    if value is None:  # the column that the headers of the indices leave
+        keys = (
+            key_columns(sheet, spec, set()) if sheet.width > rank and not sheet.reading.source.columns else range(rank)
+        )
+        value = next(k for k in range(rank + 1) if k not in keys)
+    keys = key_columns(sheet, spec, {value}) or range(rank)
+    return replace(sheet.given(spec, keys, [value]), undirected=sheet.reading.table.undirected)
 
 
 def arcs_from(sheet: Sheet) -> Arcs:
@@ -117,8 +124,21 @@ def by_header(sheet: Sheet, spec: Input, taken: set[int]) -> Given:
     return sheet.given(spec, keys, range(column, end))
 
 
-def _note_likely_matrix(sheet: Sheet, spec: Input) -> None:
-    names = (sheet.header or [])[1:]
+def _check_list_header(sheet: Sheet, spec: Input) -> None:
+    first, *names = sheet.header or [""]
+    own = {
+        "name",
+        "id",
+        *([folded(spec.axes[0].ref)] if spec.axes[0].op == "set" and spec.axes[0] != spec.values.domain else []),
+    }
+    if (
+        folded(first) not in own
+        and sheet.width > 2
+        and not sheet.reading.source.columns
+        and own & set(map(folded, names[-1:]))
+    ):
+        fix = f"Name the columns in that order, as in `,columns={names[-1]},FIRST,SECOND`."
+        raise sheet.fault(f"a row is a label and then a list, but the column {shown(names[-1])} comes last", None, fix)
     if names and all(sheet.reading.knows(spec.values.domain, name) for name in names):
         sheet.reading.note("each row is read as a list; if the cells are scores or ranks, add `,scores` or `,ranks`")
 
@@ -179,7 +199,7 @@ def _is_matrix(reading: Reading, spec: Input) -> bool:
     if spec.stored_as_pairs:
         if width == 3 and is_numeric and len(below) == 2 and reading.table.separator != " ":
             reading.note("three rows of three numbers are read as i, j and value; for a matrix add `,matrix`")
-        if width <= 3:
+        if width - sum(map(is_remark, first)) <= 3:
             return False
         if is_numeric:
             return spec.axes[0] != spec.axes[1] or reading.table.body(first_wide_row(reading)).count == width
@@ -207,6 +227,8 @@ def _is_matrix(reading: Reading, spec: Input) -> bool:
 def set_from(reading: Reading, name: str, itself: Expr) -> Given:
     """The members in the first column, in the column headed by the set's name, or in a single row."""
     head, file = reading.table.head, reading.table.file
+    if not head:
+        raise reading.table.fault(f"this table is empty, so it does not give {name}")
     if reading.source.by_column or (len(head) == 1 and not reading.source.columns and not reading.table.has_header):
         reading = replace(reading, table=reading.table.transposed())
         head = reading.table.head

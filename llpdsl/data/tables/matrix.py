@@ -43,6 +43,7 @@ def matrix_from(reading: Reading, down: Expr | None, across: Expr | None) -> Mat
         if has_header is None:
             has_header = bool(head) and not is_figure(head[start].cells[0])
         sheet = sheet_from(reading, start, has_header)
+    sheet = sheet.without_remarks()
     header = sheet.header
     if header is None:
         is_labelled = any(cell and not is_figure(cell) for cell in sheet.body.texts(0)[:1])
@@ -67,6 +68,7 @@ def _refuse_doubtful_labels(matrix: Matrix, down: Expr | None, across: Expr | No
     sheet, knows = matrix.sheet, matrix.sheet.reading.knows
     assert sheet.header is not None and matrix.rows.keys is not None and matrix.columns.keys is not None
     corner, *names = sheet.header
+    sets = [axis.ref for axis in (down, across) if axis is not None and axis.op == "set"]
     down_labels, across_labels = matrix.rows.keys.distinct(), matrix.columns.keys.distinct()
     numbers_down = all(not isinstance(label, str) for label in down_labels)
     numbers_across = np.array([label for label in across_labels if not isinstance(label, str)], float)
@@ -76,15 +78,19 @@ def _refuse_doubtful_labels(matrix: Matrix, down: Expr | None, across: Expr | No
         is_known = len(numbers_across) == len(names) and all(knows(across, name) for name in names)
         ascends = len(numbers_across) == len(names) and (np.diff(numbers_across) > 0).all()
         is_row = corner and (knows(down, corner) or _stem(corner) in map(_stem, map(str, down_labels[:9])))
-        is_corner = bool(corner) and (numbers_down or is_usual_header(corner, []))
+        is_corner = bool(corner) and (numbers_down or is_usual_header(corner, sets))
         if is_row or (not corner and down == across) or not (is_known or ascends or is_corner):
             summary = f"{some(sheet.header)} could be the labels of the columns, or a row of values"
             raise sheet.fault(summary, None, SAY_WHICH)
-    elif corner and numbers_down and (knows(across, corner) or (corner != _stem(corner) in map(_stem, names))):
-        summary = f"the column under {shown(corner)} could hold the labels of the rows, or values"
-        raise sheet.fault(
-            summary, None, "Add a first column of labels or, if it is one, add `,header` to the file's name."
-        )
+    elif corner and numbers_down and down_labels:
+        has_fractions = any(isinstance(label, float) for label in down_labels) and not is_usual_header(corner, sets)
+        if has_fractions or knows(across, corner) or corner != _stem(corner) in map(_stem, names):
+            fix = "Add a first column of labels or, if it is one, add `,header` to the file's name."
+            raise sheet.fault(
+                f"the column under {shown(corner)} could hold the labels of the rows, or values", None, fix
+            )
+        if not is_usual_header(corner, sets) and not re.search(r"(?i)id\b|[\\/]", corner):
+            sheet.reading.note(f"the numbers under {shown(corner)} are taken as the labels of the rows")
 
 
 def _stem(label: str) -> str:

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import chain
+from itertools import chain, product
 
 import numpy as np
 
@@ -16,8 +17,8 @@ from llpdsl.data.given import Axis, Column, Given, keyed, shown, some
 from llpdsl.data.members import label_of
 from llpdsl.data.pairs import offsets_of
 from llpdsl.data.source import Source
-from llpdsl.data.tables.figures import figures
-from llpdsl.data.tables.table import Body, Table, text_labels
+from llpdsl.data.tables.figures import figure, figures, is_figure
+from llpdsl.data.tables.table import HEAD_ROWS, Body, RowBody, Table, text_labels
 from llpdsl.errors import DataError
 
 _WITHIN_CELL = re.compile(r"[,;|\n]")
@@ -26,6 +27,10 @@ _BRACKETS = ("[]", "()", "{}")
 
 def folded(name: str) -> str:
     return re.sub(r"[\s_-]+", "", str(label_of(name) if name else "")).casefold()
+
+
+def is_remark(header: str) -> bool:
+    return folded(header).removesuffix("s") in ("remark", "note", "comment")
 
 
 @dataclass(frozen=True)
@@ -79,6 +84,32 @@ class Sheet:
         numbers = self.body.labels(0).distinct()
         counts = numbers in (list(range(self.body.count)), list(range(1, self.body.count + 1)))
         return self.picked(range(1, self.width)) if counts else self
+
+    def without_remarks(self) -> Sheet:
+        remarks = [k for k, cell in enumerate(self.header or ()) if k and is_remark(cell)]
+        remarks = [k for k in remarks if not any(map(is_figure, self.body.texts(k)[:HEAD_ROWS]))]
+        if not remarks or self.header is None or self.reading.source.columns:
+            return self
+        self.reading.note(f"the column {some([self.header[k] for k in remarks])} is ignored")
+        return self.picked([k for k in range(self.width) if k not in remarks])
+
+    def without_totals(self) -> Sheet:
+        """A last row called Total is a member unless it does add up a column."""
+        if not isinstance(self.body, RowBody) or self.body.count < 2:
+            return self
+        *rows, last = self.body.rows()
+        name, line = next(filter(None, last)), self.body.line_of(len(rows))
+        if folded(name).rstrip(":") not in ("total", "totals", "grandtotal", "sum"):
+            return self
+        for k, mark in product(range(len(last)), ".,"):
+            *parts, total = (figure(cell, mark) for cell in self.body.texts(k))
+            if total is not None and math.isclose(
+                sum(float(str(part or 0)) for part in parts), float(str(total)), rel_tol=1e-6
+            ):
+                self.reading.note("this row of totals is skipped", line)
+                return replace(self, body=self.body.without_last())
+        self.reading.note(f"{shown(name)} is taken as a label; if this is a row of totals, remove it", line)
+        return self
 
     def require_width(self, width: int) -> None:
         if (row := self.body.first_longer_than(width)) is not None:

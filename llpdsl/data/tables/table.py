@@ -13,7 +13,7 @@ import numpy as np
 
 from llpdsl.data import limits
 from llpdsl.data.arrays import Array
-from llpdsl.data.labels import Labels, labels_from
+from llpdsl.data.labels import Labels, labels_from, table_of
 from llpdsl.errors import DataError
 
 HEAD_ROWS = 100
@@ -43,11 +43,11 @@ def tidy_rows(rows: Iterable[tuple[int, Iterable[str]]]) -> list[Row]:
     return tidy
 
 
-def text_labels(cells: Sequence[str]) -> Labels:
-    """As `labels_from`, but an id saved as `1,0` is 1 too."""
+def text_labels(cells: Sequence[str], codes: Array | None = None) -> Labels:
+    """As `labels_from`, but an id saved as `1,0` is 1 too. With `codes`, the column is `cells[codes]`."""
     if "," in "".join(cells):
         cells = [cell[:-2] if _WHOLE_WITH_COMMA.fullmatch(cell) else cell for cell in cells]
-    return labels_from(cells)
+    return labels_from(cells) if codes is None else Labels(codes, table_of(cells))
 
 
 class Body(ABC):
@@ -95,6 +95,9 @@ class RowBody(Body):
 
     def rows(self) -> list[list[str]]:
         return [row.cells for row in self._rows]
+
+    def without_last(self) -> RowBody:
+        return RowBody(self._rows[:-1])
 
     def first_other_than(self, width: int) -> int | None:
         return next((k for k, row in enumerate(self._rows) if len(row.cells) != width), None)
