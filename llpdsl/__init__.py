@@ -5,10 +5,27 @@ solution = model.bind(t={"dig": 3, "roof": 1}, pre={"roof": ["dig"]}).solve()
 solution["makespan"]
 """
 
-from llpdsl.api import Model, Problem, Solution, compile, load
-from llpdsl.data import Ragged, Source
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from llpdsl.errors import DataError, Error, NotLatticeLinear, ProgramError, RunError, TimeLimit, UsageError
-from llpdsl.values import INF, NONE
+
+if TYPE_CHECKING:
+    from llpdsl.api import Model, Problem, Solution, compile, load
+    from llpdsl.data import Ragged, Source
+    from llpdsl.values import INF, NONE
+else:
+    # Imported on first use, so that `llp --help` and shell completion do not wait for NumPy and the parser.
+    _HOMES = {"Ragged": "data", "Source": "data", "INF": "values", "NONE": "values"}
+
+    def __getattr__(name: str) -> object:
+        if name not in __all__:
+            raise AttributeError(f"module 'llpdsl' has no attribute {name!r}")
+        return getattr(import_module(f"llpdsl.{_HOMES.get(name, 'api')}"), name)
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})
+
 
 __all__ = [
     "INF",

@@ -12,6 +12,7 @@ from llpdsl.data.result import Result
 from llpdsl.errors import UsageError, did_you_mean
 from llpdsl.instance import Engine, Infeasible, Solved
 from llpdsl.native.threads import Stop, interruptibly
+from llpdsl.writers import Report
 
 if TYPE_CHECKING:
     from llpdsl.api.problem import Problem
@@ -81,5 +82,10 @@ class Solution:
         found: dict[str, Any] = {"status": self.status}
         if self.status == "solved":
             found["values"] = {name: self.result(name).nested() for name in self.names}
-        more = {"objective": self.objective, "reason": self.reason, "conflict": self.conflict, "cycle": self.cycle}
-        return found | {key: value for key, value in more.items() if value is not None}
+        return found | self.report().known_facts
+
+    def report(self, stop: Stop | None = None) -> Report:
+        """Every var and output, for the writers."""
+        facts = {"objective": self.objective, "reason": self.reason, "conflict": self.conflict, "cycle": self.cycle}
+        results = [self.result(name, stop) for name in self.names]
+        return Report(status=self.status, results=results, facts=facts, stats=self.stats)

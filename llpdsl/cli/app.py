@@ -1,0 +1,68 @@
+"""The list of commands, and the exit status for each way that one can end."""
+
+from __future__ import annotations
+
+import io
+import sys
+import traceback
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from llpdsl.cli import FAULT, INTERRUPTED, PIPE_CLOSED, SOLVED, TIME_LIMIT, inspect, models, run
+from llpdsl.cli.streams import PipeClosed, print_result, tell
+from llpdsl.errors import Error, TimeLimit
+
+app = typer.Typer(
+    help="State a problem as lattice-linear rules, add constraints, and solve it in parallel.",
+    epilog="Exit status: 0 solved, 1 infeasible, 2 a fault in the program, data or call, 3 time limit, 130 Ctrl-C.",
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120},
+)
+app.command()(run.run)
+app.command()(inspect.check)
+app.command()(inspect.plan)
+app.command("compile")(inspect.compile_)
+app.command()(models.models)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print_result(f"llp {version('llpdsl')}\n")
+        raise typer.Exit
+
+
+@app.callback()
+def _before_any_command(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
+) -> None:
+    pass
+
+
+def execute(arguments: Sequence[str]) -> int:
+    """Runs one command line, and gives its exit status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="backslashreplace")
+    try:
+        typer.main.get_command(app).main(list(arguments), prog_name="llp")
+    except SystemExit as ending:
+        return int(ending.code or SOLVED)
+    except Error as error:
+        tell(str(error) if error.where else f"llp: {error}")
+        return TIME_LIMIT if isinstance(error, TimeLimit) else FAULT
+    except MemoryError:
+        tell("llp: out of memory\nUse less data, or a machine with more memory.")
+        return FAULT
+    except PipeClosed:
+        return PIPE_CLOSED
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except Exception:  # Python's own status for this would be 1, which means infeasible
+        tell(f"{traceback.format_exc()}llp: this is a bug in llpdsl, not in your input. Please report it.")
+        return FAULT
+    return SOLVED

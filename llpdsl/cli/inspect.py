@@ -1,0 +1,103 @@
+"""`llp check`, `llp plan` and `llp compile`: what the compiler makes of a program. Data is optional."""
+
+from __future__ import annotations
+
+from llpdsl.cli import options
+from llpdsl.cli.output import Output
+from llpdsl.cli.request import Request
+from llpdsl.cli.respond import Job, respond
+from llpdsl.writers import Report, Table
+from llpdsl.writers.table import spelled
+
+_LONGEST_STATEMENT = 100
+
+
+def check(
+    model: options.ModelName,
+    data: options.DataWords = None,
+    ensure: options.Ensure = None,
+    with_files: options.With = None,
+    time_limit: options.TimeLimit = None,
+    numbered_from: options.NumberedFrom = None,
+    lottery: options.Lottery = None,
+    form: options.Format = None,
+    output: options.OutputFile = None,
+) -> None:
+    """Check a model, and give the verdict on each rule and constraint."""
+    request = Request(model, data, ensure, with_files, numbered_from, lottery)
+
+    def work(job: Job) -> Report:
+        subject = request.model_or_problem(job)
+        rules = subject.verdicts()
+        directions = {var.name: "rises" if var.direction > 0 else "falls" for var in subject.program.vars}
+        lines = [f"{name} {direction}" for name, direction in directions.items()]
+        for rule in rules:
+            moves = f"; moves {spelled(rule['moves'])}" if rule["moves"] else ""
+            lines += ["", _heading(rule["place"], rule["statement"]), f"    {rule['verdict']}{moves}"]
+        table = Table.of_records(rules, ["place", "keyword", "statement", "verdict", "moves"])
+        return Report(status="ok", details={"vars": directions, "rules": rules}, tables=[table], text="\n".join(lines))
+
+    respond(work, Output(form, output, inputs=request.inputs), time_limit)
+
+
+def plan(
+    model: options.ModelName,
+    data: options.DataWords = None,
+    ensure: options.Ensure = None,
+    with_files: options.With = None,
+    schedule: options.Schedule = "auto",
+    time_limit: options.TimeLimit = None,
+    numbered_from: options.NumberedFrom = None,
+    lottery: options.Lottery = None,
+    form: options.Format = None,
+    output: options.OutputFile = None,
+) -> None:
+    """Say how each rule is lowered and which schedule runs, and why."""
+    request = Request(model, data, ensure, with_files, numbered_from, lottery)
+
+    def work(job: Job) -> Report:
+        from llpdsl.api.problem import check_options
+
+        check_options(None, schedule, "compiled", time_limit)
+        found = request.model_or_problem(job).plan(schedule)
+        lines = []
+        for rule in found["rules"]:
+            lines += [_heading(rule["place"], rule["statement"]), f"    {rule['lowering']}: {rule['reason']}", ""]
+        chosen = found["schedule"]
+        lines += [f"schedule: {chosen['name']}", f"    {chosen['reason']}"]
+        rows = [rule | {"schedule": chosen["name"]} for rule in found["rules"]]
+        table = Table.of_records(rows, ["place", "statement", "lowering", "reason", "schedule"])
+        return Report(status="ok", details=found, tables=[table], text="\n".join(lines))
+
+    respond(work, Output(form, output, inputs=request.inputs), time_limit)
+
+
+def compile_(
+    model: options.ModelName,
+    data: options.DataWords = None,
+    ensure: options.Ensure = None,
+    with_files: options.With = None,
+    time_limit: options.TimeLimit = None,
+    numbered_from: options.NumberedFrom = None,
+    lottery: options.Lottery = None,
+    form: options.Format = None,
+    output: options.OutputFile = None,
+) -> None:
+    """Print the source that is generated for a model."""
+    request = Request(model, data, ensure, with_files, numbered_from, lottery)
+
+    def work(job: Job) -> Report:
+        return source_report(request.model_or_problem(job).generated_source())
+
+    respond(work, Output(form, output, inputs=request.inputs, text_extensions=[".py"]), time_limit)
+
+
+def source_report(source: str) -> Report:
+    lines = source.splitlines()
+    table = Table(["line", "text"], [range(1, len(lines) + 1), lines], 1)
+    return Report(status="ok", details={"source": source}, tables=[table], text=source)
+
+
+def _heading(place: str, statement: str) -> str:
+    text = " ".join(statement.split())
+    return f"{place}: {text if len(text) <= _LONGEST_STATEMENT else text[: _LONGEST_STATEMENT - 3] + '...'}"

@@ -1,0 +1,113 @@
+"""Running a command's work under the clock, and delivering its report."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
+
+import typer
+
+from llpdsl import cli
+from llpdsl.cli.output import Output
+from llpdsl.cli.progress import Progress
+from llpdsl.cli.streams import print_result, tell
+from llpdsl.errors import TimeLimit, UsageError
+from llpdsl.writers import Report
+from llpdsl.writers.as_text import labelled
+from llpdsl.writers.files import replacing
+
+if TYPE_CHECKING:
+    from llpdsl.native.threads import Stop
+
+T = TypeVar("T")
+_WORK_COUNTS = ("advances", "entries", "pushes")
+
+
+class Job:
+    """What a command's work is given."""
+
+    def __init__(self, stop: Stop, progress: Progress) -> None:
+        self.stop = stop
+        """Set at Ctrl-C or the time limit. Pass it to whatever takes one."""
+        self.progress = progress
+        self.times: dict[str, float] = {}
+        self.afterwards: Callable[[], object] | None = None
+        """Work that can wait until the report is out, and is dropped at the time limit."""
+
+    @contextmanager
+    def phase(self, name: str) -> Iterator[None]:
+        """Shows `name` as the progress, and times the block for --stats."""
+        self.stop.check()
+        self.progress.show(name)
+        began = time.perf_counter()
+        yield
+        self.times[name] = self.times.get(name, 0.0) + time.perf_counter() - began
+
+    def note(self, *notes: str) -> None:
+        for note in notes:
+            self.progress.say(f"note: {note}")
+
+
+def respond(work: Callable[[Job], Report], output: Output, time_limit: float | None = None) -> NoReturn:
+    """Runs `work` on another thread, writes its report, and exits: with 1 if the report's status is infeasible."""
+    output.check()
+
+    def prepare(stop: Stop) -> tuple[Job, Report, str | bytes, bytes | None]:
+        job = Job(stop, progress)
+        report = work(job)
+        job.note(*report.notes)
+        stats = _stats(report, job) if output.stats else None
+        with job.phase("write"):
+            return job, report, output.render(report, stats), output.draw(report)
+
+    with Progress() as progress:
+        job, report, content, picture = within(time_limit, prepare)
+    if output.file is None:
+        within(time_limit, lambda stop: print_result(str(content)))
+    else:
+        _save(output.file, content)
+    if output.plot and picture:
+        _save(output.plot, picture)
+    elif output.plot:
+        tell(f"note: there is no solution to draw, so `{output.plot}` was not written")
+    if output.stats:
+        tell(labelled({key.replace("_", " "): _figure(value) for key, value in _stats(report, job).items()}))
+    if afterwards := job.afterwards:
+        with suppress(TimeLimit), Progress("fill the cache"):
+            within(time_limit, lambda stop: afterwards())
+    raise typer.Exit(cli.INFEASIBLE if report.status == "infeasible" else cli.SOLVED)
+
+
+def within(time_limit: float | None, work: Callable[[Stop], T]) -> T:
+    """`work`, cut off by Ctrl-C or when the command has run for `time_limit` seconds."""
+    from llpdsl.native.threads import interruptibly
+
+    if time_limit is None:
+        return interruptibly(work)
+    if not time_limit > 0:
+        raise UsageError(f"the time limit is a positive number of seconds, not {time_limit:g}")
+    with suppress(TimeLimit):
+        if (left := cli.BEGAN + time_limit - time.monotonic()) > 0:
+            return interruptibly(work, left)
+    raise TimeLimit(f"no answer within the time limit of {time_limit:g} s")
+
+
+def _save(path: str, content: str | bytes) -> None:
+    with replacing(path) as file:
+        file.write(content if isinstance(content, bytes) else content.encode("utf-8", "backslashreplace"))
+
+
+def _stats(report: Report, job: Job) -> Mapping[str, Any]:
+    stats = dict(report.stats)
+    seconds = stats.get("seconds") or job.times.get("solve")
+    if seconds:
+        stats["seconds"] = seconds
+        stats |= {f"{key}_per_second": round(stats[key] / seconds) for key in _WORK_COUNTS if key in stats}
+    stats |= {f"{name}_seconds": spent for name, spent in job.times.items() if name != "solve"}
+    return stats | {"total_seconds": time.monotonic() - cli.BEGAN}
+
+
+def _figure(value: Any) -> Any:
+    return f"{value:.4f}" if isinstance(value, float) else f"{value:,}" if type(value) is int else value

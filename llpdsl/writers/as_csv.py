@@ -1,0 +1,39 @@
+"""CSV: always one rectangle, so that any reader takes it."""
+
+from __future__ import annotations
+
+import csv
+import io
+from typing import Any
+
+from llpdsl.writers.report import Report
+from llpdsl.writers.table import Table, spelled, stacked, unused
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def csv_text(report: Report) -> str:
+    """The tables one under another, and each single value as a column that repeats it."""
+    table = stacked(report.all_tables())
+    headers, columns = list(table.headers), list(table.columns)
+    singles = report.single_values()
+    if singles and not len(table):
+        columns = [[None] for _ in columns]
+    for name, value in singles.items():
+        headers.append(unused(name, headers))
+        columns.append([value] * max(1, len(table)))
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(map(_cell, headers))
+    for row in Table(headers, columns).rows():
+        writer.writerow([cell if type(cell) is int else _cell(cell) for cell in row])
+    return text.getvalue()
+
+
+def _cell(cell: Any) -> str:
+    if cell is None:
+        return ""
+    text = spelled(cell)
+    # A spreadsheet would run a label such as =SUM(A1); after an apostrophe it is text.
+    is_formula = text.startswith(_FORMULA_STARTS) and not isinstance(cell, int | float) and text != "-inf"
+    return f"'{text}" if is_formula else text

@@ -1,0 +1,46 @@
+"""Writing a file whole or not at all, and never over an input."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import shutil
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import BinaryIO
+
+from llpdsl.errors import UsageError
+
+
+def check_target(path: str, inputs: Iterable[str]) -> None:
+    """Refuses, before any work is done, a file that cannot or must not be written."""
+    if not path or os.path.isdir(path):
+        raise UsageError(f"`{path}` is a folder, not a file", None, "Name the file to write.")
+    if not os.path.isdir(folder := os.path.dirname(path) or "."):
+        raise UsageError(f"there is no folder `{folder}` to write `{path}` in", None, "Create it first.")
+    if os.path.isfile(path) and any(os.path.isfile(each) and os.path.samefile(path, each) for each in inputs):
+        raise UsageError(f"`{path}` is an input, and would be overwritten", None, "Write to another file.")
+
+
+@contextlib.contextmanager
+def replacing(path: str) -> Iterator[BinaryIO]:
+    """What is written appears at `path` when the block ends without an error."""
+    try:
+        if os.path.exists(path) and not os.path.isfile(path):  # a device or a pipe is not ours to replace
+            with open(path, "wb") as device:
+                yield device
+            return
+        target = Path(path).resolve()
+        draft = target.with_name(f".llp-{os.urandom(6).hex()}.part")
+        try:
+            with open(draft, "xb") as file:
+                if target.exists():
+                    shutil.copymode(target, draft)
+                yield file
+            os.replace(draft, target)
+        finally:
+            draft.unlink(missing_ok=True)
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise UsageError(f"cannot write `{path}`: {error.strerror or error}") from None
