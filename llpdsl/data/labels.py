@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 
 from llpdsl.data.arrays import Array
+from llpdsl.data.blocks import in_blocks
 from llpdsl.data.members import Label, Members, label_of
 
-_BLOCK = 1 << 18
+_BLOCK = 1 << 15
 _WIDEST = 2**62
 
 
@@ -61,7 +62,7 @@ class Labels:
 
     def distinct(self) -> list[Label]:
         """In the order in which they first appear."""
-        numbers: list[int] = _first_appearances(self.numbers).tolist()
+        numbers: list[int] = _first_appearances([self.numbers]).tolist()
         if self.table is None:
             return list(numbers)
         return [label for label in dict.fromkeys(map(self.table.__getitem__, numbers)) if not isinstance(label, Unfit)]
@@ -69,7 +70,7 @@ class Labels:
     def positions(self, members: Members) -> Array:
         """A new int32 array of where each stands among `members`, with -1 for a stranger."""
         if self.table is not None:
-            return members.find_all(self.table)[self.numbers]
+            return _looked_up(members.find_all(self.table), self.numbers, 0)
         if isinstance(members.labels, range):
             first, last = members.labels.start, members.labels.stop - 1
             if len(self) and first <= int(self.numbers.min()) and int(self.numbers.max()) <= last:
@@ -134,38 +135,61 @@ def interleaved(columns: Sequence[Labels]) -> Labels:
     return Labels(np.stack(parts, axis=1).ravel(), table)
 
 
-def _compact_span(numbers: Array, allowed: int) -> tuple[int, int] | None:
-    """The least number and the width of their range, if a table of that width is affordable."""
-    least, most = int(numbers.min()), int(numbers.max())
-    return (least, most - least + 1) if most - least < 4 * allowed + 1024 and abs(least) < _WIDEST else None
+def distinct_in(columns: Sequence[Labels]) -> list[Label]:
+    """`interleaved(columns).distinct()`, without a copy of them all."""
+    if any(column.table is not None for column in columns):
+        return interleaved(columns).distinct()
+    found: list[Label] = _first_appearances([column.numbers for column in columns]).tolist()
+    return found
 
 
-def _first_appearances(numbers: Array) -> Array:
-    span = _compact_span(numbers, len(numbers)) if len(numbers) else None
-    if span is None:
+def _span(arrays: Sequence[Array]) -> tuple[int, int]:
+    """The least number, and the width of their range."""
+    least = min(int(each.min()) for each in arrays)
+    return least, max(int(each.max()) for each in arrays) - least + 1
+
+
+def _affords_table(least: int, width: int, count: int) -> bool:
+    return width < 4 * count + 1024 and abs(least) < _WIDEST
+
+
+def _first_appearances(columns: Sequence[Array]) -> Array:
+    """The distinct numbers, row by row."""
+    count = len(columns[0])
+    least, width = _span(columns) if count else (0, _WIDEST)
+    if not _affords_table(least, width, count):
+        numbers = np.stack(columns, axis=1).ravel()
         return numbers[np.sort(np.unique(numbers, return_index=True)[1])]
-    least, width = span
     unseen, first_at, found = np.ones(width, bool), np.empty(width, np.int32), []
-    for at in range(0, len(numbers), _BLOCK):
-        block = numbers[at : at + _BLOCK] - np.int64(least)
-        new = block[unseen[block]]
+    for at in range(0, count, _BLOCK):
+        block = np.stack([column[at : at + _BLOCK] for column in columns], axis=1).ravel() - np.int64(least)
+        new = block[unseen.take(block, mode="clip")]
         order = np.arange(len(new), dtype=np.int32)
-        first_at[new] = _BLOCK
+        first_at[new] = len(new)
         np.minimum.at(first_at, new, order)
         unseen[new] = False
         found.append(new[first_at[new] == order])
     return np.asarray(np.concatenate(found) + least)
 
 
+def _looked_up(table: Array, numbers: Array, first: int) -> Array:
+    """`table[numbers - first]`."""
+    found = np.empty(len(numbers), np.int32)
+    in_blocks(
+        len(numbers), lambda block: np.take(table, numbers[block] - np.int64(first), out=found[block], mode="clip")
+    )
+    return found
+
+
 def _positions_of_ints(numbers: Array, members: Members) -> Array:
     known, at = members.whole_numbers
     if not len(known) or not len(numbers):
         return np.full(len(numbers), -1, np.int32)
-    span = _compact_span(known, len(known) + len(numbers))
-    if span is not None and span[0] <= int(numbers.min()) and int(numbers.max()) < sum(span):
-        table = np.full(span[1], -1, np.int32)
-        table[known - span[0]] = at
-        return table[numbers - np.int64(span[0])]
+    least, width = _span([known, numbers])
+    if _affords_table(least, width, len(known) + len(numbers)):
+        table = np.full(width, -1, np.int32)
+        table[known - least] = at
+        return _looked_up(table, numbers, least)
     order = np.argsort(known)
     nearby = order[np.minimum(np.searchsorted(known[order], numbers), len(known) - 1)]
     return np.where(known[nearby] == numbers, at[nearby], -1).astype(np.int32)

@@ -14,11 +14,13 @@ from llpdsl.data.labels import labels_from
 from llpdsl.data.numbers import stored_values
 from llpdsl.data.pairs import grouped, offsets_of, owners_of
 from llpdsl.data.slot import Slot, first_repeat, repeats
-from llpdsl.native import routine
+from llpdsl.native import helper, routine
 from llpdsl.native.primitives import I32, I64
 from llpdsl.native.threads import in_slices
 
 _OUTSIDE = -1
+_SHORT = 48
+_LOW_VALUES = 4096
 
 
 def given_lists(slot: Slot, tickets: Callable[[], Array | None]) -> Ragged:
@@ -90,8 +92,8 @@ def _large_copy(offsets: Array, source: Array, lowest: int, size: int) -> Ragged
     def work(first: int, last: int) -> tuple[int, int, int]:
         start, stop = np.searchsorted(offsets, [first, last]).tolist()
         stop = len(offsets) - 1 if last == len(source) else stop
-        seen = np.zeros(size // 64 + 1, np.int64)
-        return start, stop, _copy_lists(offsets, start, stop, source, lowest, size, target, ends, seen)
+        scratch = np.full(_LOW_VALUES, -1, np.int32), np.zeros(size // 64 + 1, np.int64)
+        return start, stop, _copy_lists(offsets, start, stop, source, lowest, size, target, ends, *scratch)
 
     ends[0] = kept = 0
     for start, stop, end in in_slices(len(source), work):
@@ -104,31 +106,72 @@ def _large_copy(offsets: Array, source: Array, lowest: int, size: int) -> Ragged
     return Ragged(ends, target[:kept])
 
 
+@helper
+def _copy_short(source: I32, first: int, last: int, lowest: int, size: int, target: I32, end: int, latest: I32) -> int:
+    """`latest` tells where a member with the same low bits was last written. It is small, and needs no clearing."""
+    start = end
+    for k in range(first, last):
+        place = source[k] - lowest
+        if place < 0 or place >= size:
+            return _OUTSIDE
+        target[end] = place
+        earliest = end
+        if latest[place & (_LOW_VALUES - 1)] >= start:
+            earliest = start
+            while target[earliest] != place:
+                earliest += 1
+        if earliest == end:
+            latest[place & (_LOW_VALUES - 1)] = end
+            end += 1
+    return end
+
+
+@helper
+def _copy_long(source: I32, first: int, last: int, lowest: int, size: int, target: I32, end: int, seen: I64) -> int:
+    """`seen` has a bit for each member, so that millions of them stay in the cache."""
+    start = end
+    for k in range(first, last):
+        place = source[k] - lowest
+        if place < 0 or place >= size:
+            return _OUTSIDE
+        word = seen[place >> 6]
+        bit = 1 << (place & 63)
+        if word & bit == 0:
+            seen[place >> 6] = word | bit
+            target[end] = place
+            end += 1
+    if end - start > len(seen):
+        for k in range(len(seen)):
+            seen[k] = 0
+    else:
+        for k in range(start, end):
+            seen[target[k] >> 6] = 0
+    return end
+
+
 @routine
 def _copy_lists(
-    offsets: I64, first: int, last: int, source: I32, lowest: int, size: int, target: I32, ends: I64, seen: I64
+    offsets: I64,
+    first: int,
+    last: int,
+    source: I32,
+    lowest: int,
+    size: int,
+    target: I32,
+    ends: I64,
+    latest: I32,
+    seen: I64,
 ) -> int:
-    """Returns where the copy ends. `seen` has a bit for each member, so that millions of them stay in the cache."""
+    """Returns where the copy ends, or `_OUTSIDE`."""
     end = offsets[first]
     for row in range(first, last):
-        start = end
-        for k in range(offsets[row], offsets[row + 1]):
-            place = source[k] - lowest
-            if place < 0 or place >= size:
-                return _OUTSIDE
-            word = seen[place >> 6]
-            bit = 1 << (place & 63)
-            if word & bit == 0:
-                seen[place >> 6] = word | bit
-                target[end] = place
-                end += 1
-        ends[row + 1] = end
-        if end - start > len(seen):
-            for k in range(len(seen)):
-                seen[k] = 0
+        if offsets[row + 1] - offsets[row] <= _SHORT:
+            end = _copy_short(source, offsets[row], offsets[row + 1], lowest, size, target, end, latest)
         else:
-            for k in range(start, end):
-                seen[target[k] >> 6] = 0
+            end = _copy_long(source, offsets[row], offsets[row + 1], lowest, size, target, end, seen)
+        if end == _OUTSIDE:
+            return _OUTSIDE
+        ends[row + 1] = end
     return end
 
 

@@ -12,15 +12,14 @@ from typing import Any
 import numpy as np
 
 from llpdsl.data.arrays import Array
+from llpdsl.data.blocks import in_blocks
 from llpdsl.data.labels import Labels, Unfit, labels_from
 from llpdsl.data.slot import Slot, range_text
-from llpdsl.native.threads import in_slices
 from llpdsl.values import INF, NONE
 
 _DECIMAL = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,4})?")
 _INFINITY = re.compile(r"([+-]?)(?:inf|infinity|maxint|∞)", re.IGNORECASE)
 _TRUTHS = {"true": 1, "yes": 1, "false": 0, "no": 0}
-_BLOCK = 1 << 15
 _TOO_LARGE = "which overflows a 64-bit int"
 
 
@@ -96,31 +95,26 @@ def _members(slot: Slot, labels: Labels) -> tuple[Array, bool]:
 
 
 def _copied(column: Array, dtype: type) -> tuple[Array, Any, Any, bool]:
-    """A copy, the least and greatest value, and whether the copy is exact; block by block, while in the cache."""
+    """A copy, the least and greatest value, and whether the copy is exact."""
     copy: Array = np.empty(len(column), dtype)
     may_lose = column.dtype.kind == "f" and dtype is np.int64
 
-    def work(first: int, last: int) -> tuple[list[Any], bool]:
-        ends = []
-        for at in range(first, last, _BLOCK):
-            block, target = column[at : min(at + _BLOCK, last)], copy[at : min(at + _BLOCK, last)]
-            with np.errstate(invalid="ignore", over="ignore"):
-                np.copyto(target, block, casting="unsafe")
-            if may_lose and not np.array_equal(target, block):
-                return [0], False
-            ends += [block.min(), block.max()]
-        return ends, True
+    def work(block: slice) -> tuple[Any, Any, bool]:
+        with np.errstate(invalid="ignore", over="ignore"):
+            np.copyto(copy[block], column[block], casting="unsafe")
+        return column[block].min(), column[block].max(), not may_lose or np.array_equal(copy[block], column[block])
 
-    parts = in_slices(len(column), work, least=1 << 19)
-    ends = np.array([end for part, _ in parts for end in part])
-    return copy, ends.min().item(), ends.max().item(), all(exact for _, exact in parts)
+    least, most, exact = zip(*in_blocks(len(column), work), strict=True)
+    return copy, np.min(least).item(), np.max(most).item(), all(exact)
 
 
 def _from_array(slot: Slot, column: Array) -> tuple[Array, bool]:
     kind = slot.input.values.kind
     if not len(column):
         return np.empty(0, np.float64 if kind == "real" else np.int64), False
-    values, least, most, exact = _copied(column, np.float64 if kind == "real" else np.int64)
+    start = column[:1000]
+    is_real = kind == "real" or (kind == "number" and start.dtype.kind == "f" and (np.floor(start) < start).any())
+    values, least, most, exact = _copied(column, np.float64 if is_real else np.int64)
     lowest, highest = _finite_bounds(slot)
     if exact and lowest <= least and most <= highest and (least > 0 or not slot.input.values.positive):
         return values, False

@@ -11,7 +11,7 @@ from llpdsl.check.ir import Expr
 from llpdsl.check.schema import ONE_TO_N, Input, Schema
 from llpdsl.data import limits
 from llpdsl.data.given import Axis, Given, shown
-from llpdsl.data.labels import Labels, interleaved, labels_from
+from llpdsl.data.labels import Labels, distinct_in, labels_from
 from llpdsl.data.members import Label, Members, label_of
 from llpdsl.data.slot import first_repeat
 from llpdsl.errors import DataError
@@ -48,12 +48,12 @@ class Uses:
 
     def labels_in(self, spec: Input, given: Given, with_values: bool) -> list[Label]:
         axes = self._axes_of(spec, given)
-        columns = [axis.also for axis in axes if axis.also is not None]
         keys = [axis.keys for axis in axes if axis.keys is not None]
-        columns += [interleaved(keys)] if given.scattered and keys else keys
+        parts = [axis.also.distinct() for axis in axes if axis.also is not None]
+        parts += [distinct_in(keys)] if given.scattered and keys else map(Labels.distinct, keys)
         if with_values and _is(spec.values.domain, self.name) and (spec.axes or spec.is_list):
-            columns += filter(None, [_value_labels(given)])
-        found = _joined([column.distinct() for column in columns])
+            parts += map(Labels.distinct, filter(None, [_value_labels(given)]))
+        found = _joined(parts)
         return [label for label in found if label != "none"] if with_values and spec.values.or_none else found
 
 

@@ -78,6 +78,11 @@ def test_ragged_lists_lose_their_repeats(either_path, dtype):
     assert has_note(data, "repeats dropped")
 
 
+def test_members_that_share_their_low_bits_are_no_repeats(either_path):
+    lists = {0: [4096, 0, 8192, 0, 4096, 1], 1: [4096, 0]}
+    assert plain(bound(VOTES, Option=range(9000), pref=lists), "pref") == {0: [4096, 0, 8192, 1], 1: [4096, 0]}
+
+
 @pytest.mark.parametrize("stranger", [np.int32(-1), np.int32(3), np.int64(2**32)])
 def test_an_entry_out_of_range(either_path, stranger):
     with pytest.raises(DataError, match=rf"`pre\(2\)` holds `{stranger}`"):

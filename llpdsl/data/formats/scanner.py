@@ -11,6 +11,7 @@ import numpy as np
 
 from llpdsl.data import limits
 from llpdsl.data.arrays import Array
+from llpdsl.data.blocks import in_blocks
 from llpdsl.data.labels import Labels
 from llpdsl.data.numbers import number_from
 from llpdsl.data.tables.table import Body, ColumnBody, text_labels
@@ -24,6 +25,7 @@ _LONGEST = (1 << _LENGTH_BITS) - 1
 """A cell is held as one word: its start, then its length."""
 _NO_NUMBER = 255
 _MOST_DECIMALS = 22
+_POWERS = np.array([float(10**k) if k <= _MOST_DECIMALS else np.nan for k in range(_NO_NUMBER + 1)])
 _AHEAD = 16
 
 
@@ -101,13 +103,19 @@ class _Cells:
         digits, places = self._decimals
         if not places.any():
             return digits
-        powers = np.array([float(10**k) for k in range(_MOST_DECIMALS + 1)] + [np.nan] * (255 - _MOST_DECIMALS))
-        numbers: Array = digits / powers[places]  # exact operands, so one correct rounding
-        long = np.flatnonzero(np.abs(digits) >= 2**53)
-        numbers[long] = _long_quotients(digits[long], powers[places[long]])
+        numbers = np.empty(len(digits))
+
+        def divide(block: slice) -> None:
+            powers, own = _POWERS[places[block]], digits[block]
+            quotients = own / powers  # exact operands, so one correct rounding
+            long = np.flatnonzero(np.abs(own) >= 2**53)
+            quotients[long] = np.where(powers[long] == 1, np.nan, _long_quotients(own[long], powers[long]))
+            numbers[block] = quotients
+
+        in_blocks(len(digits), divide)
         others = np.flatnonzero(np.isnan(numbers))
         rest = [number_from(cell) if cell else np.nan for cell in self._decoded(self._spans[others])]
-        if None in rest or (places[long] == 0).any() or any(isinstance(x, int) and abs(x) >= 2**53 for x in rest):
+        if None in rest or any(isinstance(x, int) and abs(x) >= 2**53 for x in rest):
             return None
         numbers[others] = rest
         return numbers
