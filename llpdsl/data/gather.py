@@ -192,6 +192,10 @@ class _Gatherer:
             given = read_object(
                 spec, value.tolist() if is_instance(value, "pandas", "Index") else value, file, source.layout
             )
+            if given.scattered and source.layout is None and isinstance(value, np.ndarray) and value.shape == (3, 3):
+                notes.append(
+                    f'`{name}` is read as three rows [i, j, value]; for a matrix, pass `layout="matrix"` in a `Source`'
+                )
         return self._keep(given, source)
 
     def _defer(self, table: Table, source: Source, read: Callable[[Reading], list[Given]]) -> None:

@@ -142,6 +142,7 @@ LARGE = {
     "doubles": ("g.csv", "", lambda i, j, x: f"{i}, {j} ,{x * 10.0 ** (i % 12 - 8)!r}\r\n"),
     "names": ("g.csv", "a;b;c\n", lambda i, j, x: f'"Köln; {i} Hbf";{j:05};{x:.2f};\n'.replace(".", ",")),
     "ids as reals": ("g.tsv", "", lambda i, j, x: f"{i}.0\t{j}\t{2**60 + i}\n"),
+    "late surprises": ("g.csv", "", lambda i, j, x: f"{i},{'007' if x < 0.002 else j},{2**40 if x > 0.999 else 1}\n"),
     "snap": ("g.txt", "# Nodes\n", lambda i, j, x: f"{i}\t{j}\n" + "# more\n\n" * (x < 0.1)),
     "dimacs": ("g.gr", "c x\np sp 9999 3000\n", lambda i, j, x: f"a {i + 1}  {j + 1} {int(x * 99)}\n"),
 }

@@ -4,8 +4,10 @@ import io
 import os
 import random
 
+import networkx as nx
 import numpy as np
 import openpyxl
+import pandas as pd
 import pytest
 from data_samples import DIMACS, MATRIX_MARKET, PREFLIB, PROGEN, PSPLIB, SNAP
 from data_support import FRIENDS, JOBS, LAGS, MARKET, PAPER_JOBS, PAPER_ROADS, PLACES, ROADS, VOTES, schema
@@ -141,6 +143,29 @@ def odd_object(rng, depth):
             Source(items, **rng.choice([{"scores": True}, {"merge": "sum"}, {"layout": "rows"}, {"applicants": True}])),
         ]
     )
+
+
+def test_odd_frames_and_graphs():
+    rng, accepted = random.Random(0), 0
+    names = ["t", "pre", "w", "a", "b", 0, 1, None, "Job", ("x", 1)]
+    for _ in range(2 * ROUNDS):
+        height, width = rng.randrange(4), rng.randrange(5)
+        cells = [
+            [odd_object(rng, 0) if rng.random() < 0.2 else rng.choice([0, 1, 2, "a"]) for _ in range(width)]
+            for _ in range(height)
+        ]
+        index = rng.choice(
+            [None, list("abc")[:height], [1, 1, 2][:height], [["a", "b", "a"][:height], [1, 2, 3][:height]]]
+        )
+        frame = pd.DataFrame(cells, index=index, columns=rng.choices(names, k=width), dtype=object)
+        frame = frame.infer_objects() if all(cell != 10**400 for row in cells for cell in row) else frame
+        graph = nx.MultiGraph([(row[0] or 0, row[1] or 0, {"weight": row[-1]}) for row in cells if width > 1])
+        value = rng.choice([frame, frame, frame.iloc[:, 0] if width else frame, graph])
+        value = Source(value, **rng.choice([{}, {}, {"scores": True}, {"by_column": True}, {"columns": [1, "t"]}]))
+        model = rng.choice([VOTES, MARKET, ROADS, JOBS, ODD])
+        name = rng.choice([None, *schema(model).inputs, *schema(model).sets])
+        accepted += check_bind(model, [value], {}) if name is None else check_bind(model, [], {name: value})
+    assert accepted
 
 
 def test_odd_objects():

@@ -10,10 +10,11 @@ from collections.abc import Iterator
 from llpdsl.data import limits
 from llpdsl.data.formats.file import File
 from llpdsl.data.formats.scanner import scanned
-from llpdsl.data.tables.table import HEAD_ROWS, Body, Row, Table, tidy_rows
+from llpdsl.data.tables.table import HEAD_ROWS, Body, Row, RowBody, Table, tidy_rows
 
 _SEPARATORS = "\t;,|"
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
+_SMALL_INT = re.compile("0|-?[1-9][0-9]{0,8}")
 _BYTES_AN_ENTRY = 15
 _WIDEST_SCANNED = 64
 
@@ -41,7 +42,9 @@ class TextTable(Table):
         if start not in self._bodies:
             width, found = max((len(row.cells) for row in self.head[start:]), default=0), None
             if self._is_large and self.separator and not self.margin and 0 < width <= _WIDEST_SCANNED:
-                found = scanned(self._file.utf8, self.head[start].line, self.separator, width, self._comments)
+                sample = RowBody(self.head[start:])
+                whole = [all(map(_SMALL_INT.fullmatch, sample.texts(k))) for k in range(width)]
+                found = scanned(self._file.utf8, self.head[start].line, self.separator, whole, self._comments)
             self._bodies[start] = found or super().body(start)
         return self._bodies[start]
 

@@ -5,130 +5,85 @@ It only ever speeds things up: at anything irregular it gives way to the reader 
 
 from __future__ import annotations
 
-from functools import cached_property
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
 from llpdsl.data import limits
 from llpdsl.data.arrays import Array
-from llpdsl.data.blocks import in_blocks
+from llpdsl.data.formats.spans import LENGTH_BITS, LONGEST, Spans
 from llpdsl.data.labels import Labels
-from llpdsl.data.numbers import number_from
-from llpdsl.data.tables.table import Body, ColumnBody, text_labels
+from llpdsl.data.tables.table import Body, Cells, ColumnBody
 from llpdsl.native import helper, routine
-from llpdsl.native.primitives import I32, I64, U8, prefetch
-from llpdsl.native.threads import cores, in_slices, together
+from llpdsl.native.primitives import I32, I64, U8
+from llpdsl.native.threads import cores, together
 
-_LINE_FEED, _SPACE, _QUOTE, _MINUS, _POINT, _ZERO = b'\n "-.0'
-_LENGTH_BITS = 12
-_LONGEST = (1 << _LENGTH_BITS) - 1
-"""A cell is held as one word: its start, then its length."""
-_NO_NUMBER = 255
-_MOST_DECIMALS = 22
-_POWERS = np.array([float(10**k) if k <= _MOST_DECIMALS else np.nan for k in range(_NO_NUMBER + 1)])
-_AHEAD = 16
+_LINE_FEED, _SPACE, _QUOTE, _MINUS, _ZERO = b'\n "-0'
 
 
-def scanned(data: bytes, line: int, separator: str, width: int, comments: str) -> Body | None:
-    """The rows from `line` on, if each has `width` cells. Lines that start with one of `comments` are skipped."""
+def scanned(data: bytes, line: int, separator: str, whole: Sequence[bool], comments: str) -> Body | None:
+    """The rows from `line` on, if each has a cell for each of `whole`, which marks the likely columns of small ints.
+
+    Lines that start with one of `comments` are skipped.
+    """
     start = 0
     for _ in range(line - 1):
         start = data.index(b"\n", start) + 1
     data = data if data.endswith(b"\n") else data + b"\n"
+
+    @cache
+    def all_as_spans() -> list[Array] | None:
+        return _columns(data, start, separator, [False] * len(whole), comments)
+
+    def line_of(row: int) -> int:
+        columns = all_as_spans()
+        assert columns is not None
+        return data.count(b"\n", 0, int(columns[0][row]) >> LENGTH_BITS) + 1
+
+    columns = (any(whole) and _columns(data, start, separator, whole, comments)) or all_as_spans()
+    if columns is None:
+        return None
+    cells: list[Cells] = [_Ints(each) if each.dtype == np.int32 else Spans(data, each) for each in columns]
+    return ColumnBody(cells, len(columns[0]), line_of)
+
+
+def _columns(data: bytes, start: int, separator: str, whole: Sequence[bool], comments: str) -> list[Array] | None:
+    """For each column, its ints or its spans."""
     text, parts = np.frombuffer(data, np.uint8), cores()
     cuts = [start, *(data.index(b"\n", start + (len(data) - 1 - start) * k // parts) + 1 for k in range(1, parts + 1))]
     firsts = np.cumsum([0, *together(parts, lambda k: _count_lines(text, cuts[k], cuts[k + 1]))]).tolist()
-    limits.require_memory(17 * width * firsts[-1], "the cells of this file")
-    spans = np.empty((width, firsts[-1]), np.int64)
+    rows, is_whole = firsts[-1], np.array(whole, np.uint8)
+    limits.require_memory((17 * len(whole) - 13 * sum(whole)) * rows, "the cells of this file")
+    ints, spans = np.empty((sum(whole), rows), np.int32), np.empty((len(whole) - sum(whole), rows), np.int64)
     is_comment = np.zeros(256, np.uint8)
     is_comment[list(comments.encode())] = 1
-    ends = together(
-        parts, lambda k: _split(text, cuts[k], cuts[k + 1], ord(separator), is_comment, spans, width, firsts[k])
-    )
+    layout = ord(separator), is_comment, is_whole, rows
+    ends = together(parts, lambda k: _split(text, cuts[k], cuts[k + 1], firsts[k], *layout, ints, spans))
     if min(ends) < 0:
         return None
     count = 0
     for first, end in zip(firsts, ends, strict=False):
-        if first > count:
-            spans[:, count : count + end - first] = spans[:, first:end]
+        for table in (ints, spans) if first > count else ():
+            table[:, count : count + end - first] = table[:, first:end]
         count += end - first
-    columns = [_Cells(data, spans[k, :count]) for k in range(width)]
-    return ColumnBody(columns, count, lambda row: data.count(b"\n", 0, int(spans[0, row]) >> _LENGTH_BITS) + 1)
+    sources = iter(spans), iter(ints)
+    return [next(sources[each])[:count] for each in whole]
 
 
-class _Cells:
-    def __init__(self, data: bytes, spans: Array) -> None:
-        self._data, self._text, self._spans = data, np.frombuffer(data, np.uint8), spans
-
-    def _decoded(self, spans: Array) -> list[str]:
-        data, starts = self._data, spans >> _LENGTH_BITS
-        ends = (starts + (spans & _LONGEST)).tolist()
-        return [data[start:end].decode().strip() for start, end in zip(starts.tolist(), ends, strict=True)]
-
-    @cached_property
-    def _decimals(self) -> tuple[Array, Array]:
-        """Each cell's digits, and how many of them follow the point."""
-        digits, places = np.empty(len(self._spans), np.int64), np.empty(len(self._spans), np.uint8)
-        in_slices(len(digits), lambda first, last: _parse(self._text, self._spans, first, last, digits, places))
-        return digits, places
-
-    @cached_property
-    def _interned(self) -> tuple[Array, list[str]]:
-        count, room = len(self._spans), 1 << 10
-        codes, hashes = np.empty(count, np.int32), np.empty(count, np.int64)
-        in_slices(count, lambda first, last: _hash(self._text, self._spans, first, last, hashes))
-        while True:
-            limits.require_memory(48 * room, "the labels of this file")
-            distinct = np.empty(room, np.int64)
-            if (found := _intern(self._spans, hashes, np.zeros(4 * room, np.int64), codes, distinct)) >= 0:
-                break
-            room = min(32 * room, 1 << count.bit_length())
-        if any(in_slices(count, lambda first, last: _collides(self._text, self._spans, first, last, codes, distinct))):
-            return np.arange(count), self._decoded(self._spans)
-        return codes, self._decoded(distinct[:found])
+@dataclass(frozen=True)
+class _Ints:
+    numbers: Array
 
     def texts(self) -> list[str]:
-        codes, distinct = self._interned
-        return [distinct[code] for code in codes.tolist()]
+        return list(map(str, self.numbers.tolist()))
 
     def labels(self) -> Labels:
-        if self._decoded(self._spans[:1])[0][-1:].isdigit():
-            digits, places = self._decimals
-            if not places.any():
-                return Labels(digits)
-        codes, distinct = self._interned
-        return text_labels(distinct, codes)
+        return Labels(self.numbers)
 
-    def plain_numbers(self) -> Array | None:
-        digits, places = self._decimals
-        if not places.any():
-            return digits
-        numbers = np.empty(len(digits))
-
-        def divide(block: slice) -> None:
-            powers, own = _POWERS[places[block]], digits[block]
-            quotients = own / powers  # exact operands, so one correct rounding
-            long = np.flatnonzero(np.abs(own) >= 2**53)
-            quotients[long] = np.where(powers[long] == 1, np.nan, _long_quotients(own[long], powers[long]))
-            numbers[block] = quotients
-
-        in_blocks(len(digits), divide)
-        others = np.flatnonzero(np.isnan(numbers))
-        rest = [number_from(cell) if cell else np.nan for cell in self._decoded(self._spans[others])]
-        if None in rest or any(isinstance(x, int) and abs(x) >= 2**53 for x in rest):
-            return None
-        numbers[others] = rest
-        return numbers
-
-
-def _long_quotients(digits: Array, powers: Array) -> Array:
-    """Divides in extended precision. NaN where rounding twice could differ from rounding once."""
-    if np.finfo(np.longdouble).nmant < 63:
-        return np.full(len(digits), np.nan)
-    wide = digits.astype(np.longdouble) / powers
-    rounded = wide.astype(np.float64)
-    error, step = np.abs((wide - rounded).astype(np.float64)), np.spacing(np.abs(rounded))
-    return np.where((error == step / 2) | (error == step / 4), np.nan, rounded)
+    def plain_numbers(self) -> Array:
+        return self.numbers
 
 
 @routine
@@ -146,10 +101,65 @@ def _after_blanks(text: U8, at: int, separator: int) -> int:
     return at
 
 
+@helper
+def _take_int(text: U8, at: int, separator: int, ints: I32, place: int) -> int:
+    """Returns where the cell ends, or -1 unless it is an int of up to nine digits, as a program prints it."""
+    sign = 1
+    if text[at] == _MINUS:
+        sign = -1
+        at += 1
+    start = at
+    value = 0
+    while _ZERO <= text[at] <= _ZERO + 9:
+        value = (value & 0xFFFFFFFF) * 10 + text[at] - _ZERO
+        at += 1
+    if at == start or at - start > 9 or (text[start] == _ZERO and (at - start > 1 or sign < 0)):
+        return -1
+    ints[place] = sign * value
+    return at if text[at] == separator or text[at] <= _SPACE else -1
+
+
+@helper
+def _take_span(text: U8, at: int, separator: int, may_be_empty: bool, spans: I64, place: int) -> int:
+    """Returns where the cell ends, or -1."""
+    start = at
+    if separator == _SPACE:
+        while text[at] > _SPACE:
+            at += 1
+        end = at
+    elif text[at] == _QUOTE:
+        at += 1
+        start = at
+        while text[at] != _QUOTE and text[at] >= _SPACE:
+            at += 1
+        if text[at] != _QUOTE:
+            return -1
+        end = at
+        at += 1
+    else:
+        while text[at] != separator and text[at] >= _SPACE:
+            at += 1
+        end = at
+        while end > start and text[end - 1] == _SPACE:
+            end -= 1
+    spans[place] = (start << LENGTH_BITS) | (end - start)
+    return -1 if end - start > LONGEST or (end == start and not may_be_empty) else at
+
+
 @routine
-def _split(text: U8, at: int, last: int, separator: int, is_comment: U8, spans: I64, width: int, row: int) -> int:
+def _split(
+    text: U8,
+    at: int,
+    last: int,
+    row: int,
+    separator: int,
+    is_comment: U8,
+    is_whole: U8,
+    rows: int,
+    ints: I32,
+    spans: I64,
+) -> int:
     """Returns the row after its last, or -1. Every line ends in a line feed, which stops each inner loop."""
-    rows = len(spans) // width
     while at < last:
         at = _after_blanks(text, at, separator)
         if is_comment[text[at]] != 0 or text[at] == _LINE_FEED:
@@ -157,32 +167,19 @@ def _split(text: U8, at: int, last: int, separator: int, is_comment: U8, spans: 
                 at += 1
             at += 1
             continue
-        for column in range(width):
-            start = at
-            if separator == _SPACE:
-                while text[at] > _SPACE:
-                    at += 1
-                end = at
-            elif text[at] == _QUOTE:
-                at += 1
-                start = at
-                while text[at] != _QUOTE and text[at] >= _SPACE:
-                    at += 1
-                if text[at] != _QUOTE:
-                    return -1
-                end = at
-                at += 1
+        int_place = row
+        span_place = row
+        for column in range(len(is_whole)):
+            if is_whole[column] != 0:
+                at = _take_int(text, at, separator, ints, int_place)
+                int_place += rows
             else:
-                while text[at] != separator and text[at] >= _SPACE:
-                    at += 1
-                end = at
-                while end > start and text[end - 1] == _SPACE:
-                    end -= 1
-            if end - start > _LONGEST or (end == start and (column == 0 or separator == _SPACE)):
+                at = _take_span(text, at, separator, column > 0 and separator != _SPACE, spans, span_place)
+                span_place += rows
+            if at < 0:
                 return -1
-            spans[column * rows + row] = (start << _LENGTH_BITS) | (end - start)
             at = _after_blanks(text, at, separator)
-            if column < width - 1 and separator != _SPACE:
+            if column < len(is_whole) - 1 and separator != _SPACE:
                 if text[at] != separator:
                     return -1
                 at = _after_blanks(text, at + 1, separator)
@@ -193,84 +190,3 @@ def _split(text: U8, at: int, last: int, separator: int, is_comment: U8, spans: 
         at += 1
         row += 1
     return row
-
-
-@routine
-def _parse(text: U8, spans: I64, first: int, last: int, digits: I64, places: U8) -> None:
-    """Only numbers as a program prints them: `007`, `+1` and `-0` could be labels."""
-    for k in range(first, last):
-        at = spans[k] >> _LENGTH_BITS
-        end = at + (spans[k] & _LONGEST)
-        sign = 1
-        if at < end and text[at] == _MINUS:
-            sign = -1
-            at += 1
-        is_plain = at < end and not (text[at] == _ZERO and (text[at + 1] != _POINT if at + 1 < end else sign < 0))
-        value = 0
-        point = end - 1
-        for place in range(at, end):
-            digit = text[place] - _ZERO
-            if 0 <= digit <= 9 and value < 900_000_000_000_000_000:
-                value = value * 10 + digit
-            elif text[place] == _POINT and point == end - 1 and at < place < end - 1:
-                point = place
-            else:
-                is_plain = False
-        digits[k] = sign * value
-        places[k] = end - 1 - point if is_plain and end - 1 - point <= _MOST_DECIMALS else _NO_NUMBER
-
-
-@routine
-def _hash(text: U8, spans: I64, first: int, last: int, hashes: I64) -> None:
-    """Never 0, which marks a free slot."""
-    for k in range(first, last):
-        at = spans[k] >> _LENGTH_BITS
-        value = 1
-        for place in range(at, at + (spans[k] & _LONGEST)):
-            value = ((value & 0x3FFFFFFFFFFFFF) ^ ((value >> 54) * 2654435761)) * 257 + text[place] + 1
-        hashes[k] = value
-
-
-@helper
-def _slot_of(value: int, mask: int) -> int:
-    mixed = (value & 0x3FFFFFFF) * 2654435761 + ((value >> 30) & 0x3FFFFFFF) * 2246822519
-    return ((mixed ^ (mixed >> 29)) & mask) * 2
-
-
-@routine
-def _intern(spans: I64, hashes: I64, slots: I64, codes: I32, distinct: I64) -> int:
-    """Numbers the distinct hashes and returns their count, or -1 if there is no room. A slot is a hash and a code."""
-    mask = len(slots) // 2 - 1
-    found = 0
-    for k in range(len(spans)):
-        if k + _AHEAD < len(spans):
-            prefetch(slots, _slot_of(hashes[k + _AHEAD], mask))
-        slot = _slot_of(hashes[k], mask)
-        while slots[slot] != 0 and slots[slot] != hashes[k]:
-            slot = (slot + 2) & (len(slots) - 1)
-        if slots[slot] == 0:
-            if found == len(distinct):
-                return -1
-            slots[slot] = hashes[k]
-            slots[slot + 1] = found
-            distinct[found] = spans[k]
-            found += 1
-        codes[k] = slots[slot + 1]
-    return found
-
-
-@routine
-def _collides(text: U8, spans: I64, first: int, last: int, codes: I32, distinct: I64) -> int:
-    """Whether a cell differs from the first of its hash. In a pass of its own, these reads can be prefetched."""
-    for k in range(first, last):
-        if k + 2 * _AHEAD < last:
-            prefetch(distinct, codes[k + 2 * _AHEAD])
-            prefetch(text, distinct[codes[k + _AHEAD]] >> _LENGTH_BITS)
-        one = spans[k]
-        other = distinct[codes[k]]
-        if one & _LONGEST != other & _LONGEST:
-            return 1
-        for place in range(one & _LONGEST):
-            if text[(one >> _LENGTH_BITS) + place] != text[(other >> _LENGTH_BITS) + place]:
-                return 1
-    return 0
