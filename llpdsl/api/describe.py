@@ -46,9 +46,9 @@ def plan(program: Program, wanted: str, survey: tuple[Schedule, dict[Unit, tuple
     planned, fallbacks = plan_for(program), survey[1] if survey else {}
     lowerings: dict[Statement, dict[tuple[str, str], None]] = {statement: {} for statement in program.statements}
     for unit in (*planned.whole.units, *planned.whole.limits, *planned.finals):
-        for rule in unit.rules:
-            if unit.lowering != "final" or not lowerings[rule.statement]:
-                lowerings[rule.statement][fallbacks.get(unit, (unit.lowering, unit.reason))] = None
+        for statement in (*unit.covers, *(rule.statement for rule in unit.rules)):
+            if unit.lowering != "final" or not lowerings[statement]:
+                lowerings[statement][fallbacks.get(unit, (unit.lowering, unit.reason))] = None
     rules = [
         {**_named(statement), "lowering": lowering, "reason": reason}
         for statement, found in lowerings.items()

@@ -112,7 +112,7 @@ class Problem:
         check_options(threads, schedule, engine, time_limit)
 
         def work(stop: Stop) -> Solution:
-            floor = None if start is None else floor_from(start, self, engine, stop)
+            floor = None if start is None else floor_from(start, self, stop)
             return self.solve_from(floor, stop, threads=threads, schedule=schedule, engine=engine)
 
         return interruptibly(work, time_limit)

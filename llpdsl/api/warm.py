@@ -1,4 +1,87 @@
-"""Going on from an earlier solution."""
+"""Whether a solve may go on from an earlier solution: it must lie at or before the new first solution."""
+
+from __future__ import annotations
+
+from collections import Counter
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from llpdsl.api.solution import Solution
+from llpdsl.data.arrays import Array, Data, Ragged
+from llpdsl.data.pairs import owners_of
+from llpdsl.errors import UsageError
+from llpdsl.native.threads import Stop
+from llpdsl.syntax import tree
+
+if TYPE_CHECKING:
+    from llpdsl.api.problem import Problem
 
 
-def floor_from(*a): ...
+def _unfit(reason: str) -> UsageError:
+    return UsageError(f"the start does not fit this problem: {reason}", None, "Solve without `start`.")
+
+
+def floor_from(start: Solution, problem: Problem, stop: Stop) -> dict[str, Array]:
+    if not isinstance(start, Solution):
+        raise UsageError(f"`start` is an earlier solution, not {type(start).__name__}")
+    if start.status != "solved":
+        raise _unfit("it is infeasible")
+    earlier, state = start.problem, start.state()
+    _require_same_rules(earlier, problem)
+    if extended := _extended_lists(earlier.data, problem.data):
+        from llpdsl.engine.extension import why_changed
+
+        if reason := why_changed(earlier.compiled, problem.compiled, extended, state, stop):
+            raise _unfit(reason)
+    return state
+
+
+def _require_same_rules(earlier: Problem, problem: Problem) -> None:
+    before, now = earlier.model.source, problem.model.source
+    sections = [[item for item in source.added if not isinstance(item, tree.Shape)] for source in (before, now)]
+    more = sections[1][len(sections[0]) :]
+    if before.items != now.items or sections[1][: len(sections[0])] != sections[0]:
+        raise _unfit("it solves another model")
+    if any(isinstance(item, tree.Init | tree.Variable | tree.Input | tree.Set) for item in more):
+        raise _unfit("sets, inputs, vars or an `init` were added")
+    texts = [Counter(row.span.text for row in each.model.constraints) for each in (earlier, problem)]
+    if dropped := texts[0].keys() - texts[1].keys():
+        raise _unfit(f"it was found under `{min(dropped)}`, which is not a constraint here")
+
+
+def _extended_lists(before: Data, now: Data) -> set[str]:
+    """The list inputs that have grown at their ends. Any other difference is refused."""
+    if before is now:
+        return set()
+    for name, members in now.sets.items():
+        if members.labels != before.sets[name].labels and list(members.labels) != list(before.sets[name].labels):
+            raise _unfit(f"the members of {name} differ")
+    extended = set()
+    for name, declared in now.schema.inputs.items():
+        if declared.is_list:
+            if not _begins_with(now.lists(name), before.lists(name)):
+                raise _unfit(f"`{name}` has changed, and not only at the ends of its lists")
+            extended |= {name} if len(now.lists(name).values) > len(before.lists(name).values) else set()
+        elif not all(
+            np.array_equal(*pair, equal_nan=True)
+            for pair in zip(_arrays(before, name), _arrays(now, name), strict=True)
+        ):
+            raise _unfit(f"`{name}` has changed")
+    if before.number_is_real != now.number_is_real:
+        raise _unfit("its numbers are of another type")
+    return extended
+
+
+def _arrays(data: Data, name: str) -> list[Array]:
+    if name in data.dense:
+        return [data.dense[name]]
+    rows = data.pairs[name].by(0)
+    return [rows.offsets, rows.others, rows.values]
+
+
+def _begins_with(lists: Ragged, earlier: Ragged) -> bool:
+    if len(lists.offsets) != len(earlier.offsets) or (np.diff(lists.offsets) < np.diff(earlier.offsets)).any():
+        return False
+    places = np.arange(len(earlier.values)) + (lists.offsets - earlier.offsets)[owners_of(earlier.offsets)]
+    return np.array_equal(lists.values[places], earlier.values, equal_nan=True)

@@ -136,7 +136,9 @@ class Trends:
             case "if", _:
                 return 1
             case "=" | "!=", _:
-                return _equality_response(args[1 - k], 1 if expr.op == "=" else -1)
+                sense = 1 if expr.op == "=" else -1
+                is_empty = args[k].op in ("count", "len") and args[1 - k].op == "const" and args[1 - k].ref == 0
+                return -sense if is_empty else _equality_response(args[1 - k], sense)
         return None
 
     def _power_response(self, base: Expr, exponent: Expr) -> int | None:

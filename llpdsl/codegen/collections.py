@@ -7,10 +7,11 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, NamedTuple
 
 from llpdsl.check.ir import Expr
+from llpdsl.check.operations import may_be_none
 from llpdsl.check.program import Table
 from llpdsl.codegen import loops, reads
 from llpdsl.codegen.values import Value, is_present
-from llpdsl.plan.normalise import is_member_lists
+from llpdsl.plan.normalise import is_member_lists, surely_finite
 
 if TYPE_CHECKING:
     from llpdsl.codegen.expressions import Emitter
@@ -127,7 +128,9 @@ def _gather(emitter: Emitter, source: Expr, start: str) -> str | None:
     else:
         with loops.bindings(emitter, source.clauses):
             note(*(source.body.args[::-1] if source.op == "sort" else [source.body]))
-    writer.line(f"{'sort_scratch' if source.op == 'sort' else 'drop_repeats'}(lane, {start})")
+    writer.line(
+        f"sort_pairs(i64s_in(lane, SCRATCH), {start})" if source.op == "sort" else f"drop_repeats(lane, {start})"
+    )
     return None
 
 
@@ -171,6 +174,29 @@ def query(emitter: Emitter, expr: Expr) -> Value:
         )
 
 
+def _are_opposite(emitter: Emitter, lists: str | Table, others: str | Table) -> bool:
+    """Whether the owners of each are the members of the other."""
+    pairs = ((lists, others), (others, lists))
+    return all(reads.axes_of(emitter, one) == (reads.member_domain(emitter, other),) for one, other in pairs)
+
+
+def equality_by_position(emitter: Emitter, test: Expr) -> Expr | None:
+    """`l(i)[k] = x` as `position(l(i), x) = k`, where that position is at hand and the list is far away."""
+    for item, member in (test.args, test.args[::-1]):
+        if (
+            item.op == "item"
+            and is_member_lists(item.args[0])
+            and len(item.args[0].args) == 1
+            and not may_be_none(member)
+        ):
+            source, owner = item.args[0], item.args[0].args[0]
+            step = emitter.walks.get(owner.ref) if owner.op == "local" else None
+            walked = step and is_member_lists(step.source) and step.source.args == (member,)
+            if step and walked and surely_finite(item.args[1]) and _are_opposite(emitter, step.source.ref, source.ref):
+                return test.with_args((Expr("position", (source, member), item.args[1].type), item.args[1]))
+    return None
+
+
 def _aligned_position(emitter: Emitter, source: Expr, member: Expr) -> Value | None:
     """A position that follows from where a loop stands, or from a column aligned with the list it walks."""
     need = emitter.writer.need
@@ -181,6 +207,19 @@ def _aligned_position(emitter: Emitter, source: Expr, member: Expr) -> Value | N
         return None
     owner = source.args[0]
     step = emitter.walks.get(owner.ref) if owner.op == "local" else None
+    walked = step.source if step else owner.args[0] if owner.op == "item" else None
+    if (
+        walked
+        and is_member_lists(walked)
+        and walked.args == (member,)
+        and _are_opposite(emitter, walked.ref, source.ref)
+    ):
+        column = need("I32", "crossed", walked.ref, source.ref)
+        if step:
+            return Value(f"crossed_at({column}, {step.entry})")
+        emitter.value(owner)
+        if ("entry", owner) in emitter.known:
+            return Value(f"crossed_at({column}, {emitter.known['entry', owner].code})", True)
     if step and step.source.op == "holders" and (step.source.ref, step.source.args) == (source.ref, (member,)):
         return Value(f"{need('I32', 'holder_positions', source.ref)}[{step.entry}]")
     return None

@@ -188,6 +188,8 @@ class Emitter:
         return f"({code})" if " or " in code else code
 
     def _comparison(self, expr: Expr) -> str:
+        if expr.op in ("=", "!="):
+            expr = collections.equality_by_position(self, expr) or expr
         op, real = expr.op, expr.args[0].type.kind == "real"
         left, right = (self.value(arg) for arg in expr.args)
         if self.scale:

@@ -8,11 +8,11 @@ from typing import Any
 
 from llpdsl.check.ir import Expr
 from llpdsl.check.program import Table, Var
-from llpdsl.codegen import push, rules, support
+from llpdsl.codegen import claims, push, rules, support
 from llpdsl.codegen.expressions import Emitter
 from llpdsl.codegen.writer import Kernel, Writer
 from llpdsl.plan import Plan
-from llpdsl.plan.units import Push, Stage, Unit, Values
+from llpdsl.plan.units import Claim, Push, Stage, Unit, Values
 
 
 class Kernels:
@@ -52,6 +52,9 @@ class Kernels:
     def relax(self, term: Push) -> Kernel:
         return self._kernel("Pushes the cells that moved along their arcs.", push.relax, term)
 
+    def entries(self, claim: Claim) -> Kernel:
+        return self._kernel("Lays out the entries that cells claim.", claims.entries, claim)
+
     def support(self, unit: Unit, kind: str) -> Kernel:
         return self._kernel("Lists what holds each cell up, for the cycle check.", support.support, unit, kind)
 
@@ -84,6 +87,9 @@ class Kernels:
             yield self.evaluate(unit)
             yield from [self.cells_read(unit)] if unit.reads else []
             yield from (kernel for term in unit.pushes for kernel in (self.arcs(unit, term), self.relax(term)))
+            if unit.claim:
+                yield self.entries(unit.claim)
+                yield from (self.values(job) for job in self.plan.claim_values(unit.claim) if job)
             kinds = {rule.var.type.kind for rule in unit.rules if support.can_leap(rule)}
             yield from (self.support(unit, kind) for kind in sorted(kinds))
 

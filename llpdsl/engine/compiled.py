@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import threading
 from typing import Any
 
@@ -15,7 +16,7 @@ from llpdsl.engine import faults, values
 from llpdsl.engine.fixpoint import Fixpoint, refuse_violations
 from llpdsl.engine.run import Run
 from llpdsl.engine.schedule import Schedule
-from llpdsl.instance import Grid, Instance, Settings
+from llpdsl.instance import Grid, Infeasible, Instance, Settings
 from llpdsl.native.threads import Stop
 from llpdsl.plan import plan_for
 from llpdsl.plan.units import Stage, Unit
@@ -23,6 +24,7 @@ from llpdsl.runtime import lane as words
 from llpdsl.runtime.cells import stored, unstored
 from llpdsl.runtime.layout import dependencies_first, interleave, locate
 from llpdsl.runtime.leap import find_gains
+from llpdsl.runtime.ranking import rank_entries
 from llpdsl.runtime.scheduler import serve_buckets
 
 
@@ -53,6 +55,8 @@ class Compiled:
         """The schedule for this data, and for each unit that the data moves to another lowering: which, and why."""
         run = Run(self, Settings(schedule=wanted), stop)
         fixpoint = Fixpoint(run, self.plan.whole)
+        with contextlib.suppress(Infeasible):
+            fixpoint.start()
         run.take_base(run)
         return fixpoint.schedule, fixpoint.fallbacks()
 
@@ -76,12 +80,16 @@ class Compiled:
             fixpoint.settle()
         finally:
             stats["advances"] += run.crew.total(words.MOVES)
+            if entries := run.crew.total(words.ENTRIES):
+                stats["entries"] = stats.get("entries", 0) + entries
 
 
 def precompile(program: Program) -> None:
     for kernel in kernels_for(plan_for(program)).all():
         kernel.routine.load()
-    for routine in (serve_buckets, find_gains, dependencies_first, interleave, locate):
+    units = plan_for(program).whole.units
+    routines = [serve_buckets, find_gains, dependencies_first, interleave, locate]
+    for routine in routines + [rank_entries] * any(unit.claim for unit in units):
         routine.load()
 
 

@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 
 from llpdsl.check.program import Table
-from llpdsl.codegen import Kernel
+from llpdsl.codegen.writer import Site
 from llpdsl.data.arrays import Array
+from llpdsl.native import Routine
 from llpdsl.native.threads import Stop, together
 from llpdsl.runtime import lane as words
 from llpdsl.runtime.buckets import LANE_WORDS
@@ -27,7 +28,8 @@ NO_ITEMS = np.empty(0, np.int32)
 class Launch:
     """A kernel with its frame. `arrays` keeps alive what the frame points to."""
 
-    kernel: Kernel
+    routine: Routine
+    sites: tuple[Site, ...]
     frame: Array
     arrays: list[Any]
     per_row: int = 0
@@ -65,7 +67,7 @@ class Crew:
 
     def run(self, launch: Launch, first: int, last: int, items: Array = NO_ITEMS, in_order: bool = False) -> None:
         """Lane k takes the k-th slice, so what the lanes list, read in turn, is in the order of the items."""
-        routine, count = launch.kernel.routine, last - first
+        routine, count = launch.routine, last - first
         routine.load()
         shared = not in_order and (count >= PARALLEL_FROM or launch.is_slow)
         parts = max(1, min(self.threads, count)) if shared else 1

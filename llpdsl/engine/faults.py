@@ -34,7 +34,7 @@ def explained(run: Run, lane: Array, launch: Launch) -> Exception:
     kind, _, item, site_number, value, detail = lane[: words.FAULT_DETAIL + 1].tolist()
     if kind == words.MEMORY:
         return RunError("the solve ran out of memory", None, "Use less data, or a machine with more memory.")
-    site = launch.kernel.sites[site_number]
+    site = launch.sites[site_number]
     statement = site.rule.statement if site.rule else None
     row = max(item, 0) // launch.per_row if launch.per_row else 0
     if kind in _ARITHMETIC:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from llpdsl.data.arrays import Array
-from llpdsl.engine import schedule, wiring
+from llpdsl.engine import claims, schedule, wiring
 from llpdsl.engine.crew import NO_ITEMS
 from llpdsl.engine.frontier import Frontier
 from llpdsl.engine.leap import leap
@@ -39,9 +39,18 @@ class Fixpoint:
         return schedule.choose(self._run, self._stage, self._run.settings.schedule)
 
     def fallbacks(self) -> dict[Unit, tuple[str, str]]:
-        eager = [unit for unit in self._stage.units if unit.lowering != "rounds"]
-        reason = "in this data a table of its reads would be far larger than the input"
-        return {unit: ("rounds", reason) for unit in eager if wiring.is_too_dense(self._run, unit)}
+        """The units that this data sends to rounds after all, and why."""
+        found = {unit: self._why_unfit(unit) for unit in self._stage.units if unit.lowering != "rounds"}
+        return {
+            unit: ("rounds", f"{unit.lowering} does not apply to this data: {why}")
+            for unit, why in found.items()
+            if why
+        }
+
+    def _why_unfit(self, unit: Unit) -> str | None:
+        if unit.claim:
+            return claims.why_unfit(self._run, unit)
+        return "a table of its reads would dwarf the input" if wiring.is_too_dense(self._run, unit) else None
 
     def start(self) -> None:
         run = self._run
@@ -102,7 +111,7 @@ class Fixpoint:
             self.state[:] = self._following
             self._check_if_due(self._work_of(units))
         for kernel, site, cell in run.crew.lanes[:, words.UNMOVED_KERNEL : words.UNMOVED_CELL + 1].tolist():
-            if kernel and (rule := run.launches[kernel - 1].kernel.sites[site].rule):
+            if kernel and (rule := run.launches[kernel - 1].sites[site].rule):
                 raise reports.stuck(rule.var, run.layout.grid(rule.var.space), cell, rule.statement)
 
     def _eagerly(self) -> None:
@@ -111,7 +120,7 @@ class Fixpoint:
         if self.schedule.name == "topological" and self._passes_suffice():
             return
         sweeps = self.schedule.name == "sweep"
-        polled = [unit for unit in units if sweeps or unit.lowering == "rounds" or wiring.is_too_dense(run, unit)]
+        polled = [unit for unit in units if sweeps or unit.lowering == "rounds" or self._why_unfit(unit)]
         eager = [unit for unit in units if unit not in polled]
         if eager and self._frontier is None:
             self._frontier = Frontier(run, self.state, eager, self.schedule)

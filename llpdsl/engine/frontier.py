@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from llpdsl.data import limits
 from llpdsl.data.arrays import Array
 from llpdsl.data.pairs import grouped
-from llpdsl.engine import crew, wiring
+from llpdsl.engine import claims, crew, wiring
 from llpdsl.engine.crew import Crew, Launch, aligned_words
 from llpdsl.engine.schedule import Schedule
 from llpdsl.native.threads import together
@@ -25,6 +25,7 @@ from llpdsl.values import INF
 if TYPE_CHECKING:
     from llpdsl.engine.run import Run
 
+_ENTRIES_AN_ITEM = 16
 _WIDENINGS = 4
 _LEVELS_OF_VALUES = 1024
 _RANKS_A_LEVEL = 6
@@ -34,10 +35,12 @@ class Frontier:
     def __init__(self, run: Run, state: Array, units: Sequence[Unit], schedule: Schedule) -> None:
         self._run, self._state, self._schedule = run, state, schedule
         self._pushed = [unit for unit in units if unit.pushes]
-        self._woken = [unit for unit in units if not unit.pushes]
+        self._woken = [unit for unit in units if not unit.pushes and not unit.claim]
+        self._claiming = [unit for unit in units if unit.claim]
         self._firsts = np.cumsum([0, *map(run.instances, self._woken)]).tolist()
-        limits.require_count(len(state) + self._firsts[-1], "cells and rule instances")
-        size = len(state) + self._firsts[-1]
+        size = len(state) + self._firsts[-1] + sum(map(run.instances, self._claiming))
+        limits.require_count(size, "cells and rule instances")
+        size += wiring.input_size(run) // _ENTRIES_AN_ITEM
         self._crew = Crew(run.settings.threads if size >= crew.PARALLEL_FROM else 1, run.crew.stop)
         self._crew.lanes[:, words.TRACK] = 1
         self._board = aligned_words(buckets.BOARD_WORDS)
@@ -52,7 +55,7 @@ class Frontier:
 
     def _entry(self, launch: Launch) -> list[int]:
         self._launches.append(launch)
-        return [launch.kernel.routine.load(), launch.frame.ctypes.data, launch.frame.size]
+        return [launch.routine.load(), launch.frame.ctypes.data, launch.frame.size]
 
     def _wire(self) -> None:
         run = self._run
@@ -62,6 +65,15 @@ class Frontier:
             for k, unit in enumerate(self._woken)
         ]
         watchers = run.layout.kept(("watchers", *self._woken), self._watchers)
+        announced = watchers[0] if watchers else np.empty(0, np.uint8)
+        if self._claiming and len(pushers) + len(self._claiming) > 1:
+            announced = np.full(len(self._state) // 8 + 1, 0xFF, np.uint8)
+        first = self._firsts[-1]
+        for unit in self._claiming:
+            moved, displaced = claims.launches_for(run, unit, announced, len(self._state) + first)
+            pushers.append(self._entry(moved))
+            woken.append([*self._entry(displaced), first, first + run.instances(unit)])
+            first += run.instances(unit)
         for slot, array in zip((buckets.WATCHED, buckets.WATCH_OFFSETS, buckets.WATCHERS), watchers, strict=False):
             self._post(slot, array)
         self._post(buckets.STATE, self._state)
@@ -111,7 +123,7 @@ class Frontier:
     def everything(self) -> Array:
         """The seeds of a first run: every instance that is woken, and every cell that has something to push."""
         run, found = self._run, [np.arange(len(self._state), len(self._state) + self._firsts[-1], dtype=np.int32)]
-        idle: dict[Any, bool] = {}
+        idle = {unit.rules[0].var: False for unit in self._claiming}
         for unit in self._pushed:
             if any(wiring.arcs_of(run, push).lacks_sources for push in unit.pushes):
                 run.sweep(run.launch(run.kernels.evaluate(unit), unit), run.instances(unit))
@@ -128,14 +140,16 @@ class Frontier:
         board, lanes, run = self._board, self._crew.lanes.reshape(-1), self._run
         for launch in self._launches:
             run.refresh(launch)
-        spent, moves, rounds = board[buckets.SPENT], self._crew.total(words.MOVES), board[buckets.ROUNDS]
+        spent, rounds = board[buckets.SPENT], board[buckets.ROUNDS]
         if board[buckets.OVER] != scheduler.PAUSED:  # the window is placed once all seeds are seen
             board[buckets.BASE] = board[buckets.LEVEL] = -buckets.HIGHEST_KEY - 2 * buckets.WINDOW
         board[buckets.OVER], board[buckets.BUDGET] = 0, min(spent + budget, INF)
         scheduler.serve_buckets.load()
         self._crew.listen(run.crew.stop)
         together(self._crew.threads, lambda me: scheduler.serve_buckets(board, lanes, me, seeds))
-        run.crew.lanes[0, words.MOVES] += self._crew.total(words.MOVES) - moves
+        counts = self._crew.lanes[:, words.MOVES : words.ENTRIES + 1]
+        run.crew.lanes[0, words.MOVES : words.ENTRIES + 1] += counts.sum(axis=0)
+        counts[:] = 0
         run.settings.stats["rounds"] += int(board[buckets.ROUNDS] - rounds)
         run.crew.stop.check()
         self._raise_fault()

@@ -161,6 +161,12 @@ class Layout:
     def holder_positions(self, lists: Lists) -> Array:
         return self.list_index(lists).by_member.values
 
+    def crossed(self, lists: Lists, others: Lists) -> Array:
+        portable = isinstance(lists, str) and isinstance(others, str)
+        return self.kept(
+            ("crossed", lists, others), lambda: self.list_index(lists).crossed(self.list_index(others)), portable
+        )
+
     def pair_offsets(self, name: str, axis: int) -> Array:
         return self._data.pairs[name].by(axis).offsets
 

@@ -110,11 +110,15 @@ class Run:
 
     def launch(self, kernel: Kernel, unit: Unit | None = None) -> Launch:
         if kernel not in self._launch_of:
-            launch = self._launch_of[kernel] = self.new_launch(kernel)
+            launch = self._launch_of[kernel] = self.registered(self.new_launch(kernel))
             launch.per_row = self.layout.count(unit.space) if unit and unit.rows else 0
-            self.launches.append(launch)
-            launch.frame[0] = len(self.launches)
         return self._launch_of[kernel]
+
+    def registered(self, launch: Launch) -> Launch:
+        """Gives a launch the number by which a lane's fault names it."""
+        self.launches.append(launch)
+        launch.frame[0] = len(self.launches)
+        return launch
 
     def new_launch(self, kernel: Kernel, **given: Array) -> Launch:
         """A launch for one use. `given` answers needs by name."""
@@ -130,7 +134,7 @@ class Run:
             else:
                 frame.append(np.float64(value).view(np.int64) if kind == "float" else value)
         tables = [need[1] for _, need in kernel.needs if need[0] == "table"]
-        return Launch(kernel, np.array(frame, np.int64), arrays, tables=tables)
+        return Launch(kernel.routine, kernel.sites, np.array(frame, np.int64), arrays, tables=tables)
 
     def refresh(self, launch: Launch) -> None:
         for table in launch.tables:

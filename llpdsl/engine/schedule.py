@@ -50,6 +50,8 @@ def _choose(run: Run, stage: Stage, wanted: str) -> Schedule:
     main = max(ordered, key=lambda unit: (run.instances(unit), bool(unit.pushes)), default=None)
     if main is None:
         reason = "no rule gives the cells an order"
+        if any(unit.claim for unit in eager):
+            reason = "claims may come in any order, and a queue lets their reads be fetched ahead"
         return Schedule("queue", reason if wanted == "auto" else f"{wanted} does not apply: {reason}")
     if wanted != "topological" and main.pushes and main.rules[0].var.type.kind != "bool":
         gains, degree = _gains(run, main)

@@ -89,9 +89,9 @@ def arc_width(push: Push) -> int:
     return (len(push.payloads) + 3) // 2 * 2
 
 
-def _portable_key(run: Run, unit: Unit, expressions: tuple[Expr, ...]) -> tuple[tuple[Any, ...], bool]:
+def portable_key(run: Run, unit: Unit, expressions: tuple[Expr, ...]) -> tuple[tuple[Any, ...], bool]:
     """A key that stays the same when constraints are added, so that `constrain` keeps the model's layout."""
-    whole = Expr("most", (*unit.space.binds, *expressions))
+    whole = Expr("most", (*unit.space.binds, *expressions, ir.TRUE))
     if unit.rows or any(node.op == "table" for node in whole.walk()):
         return (unit, whole), False
     vars_: list[Var] = [node.ref for node in whole.walk() if node.op == "cell"]
@@ -102,7 +102,7 @@ def arcs_of(run: Run, push: Push) -> Arcs:
     unit = run.plan.unit_of(push)
 
     def shared() -> Arcs:
-        key, portable = _portable_key(run, unit, (*push.clauses, push.source, push.rule.move[0], *push.payloads))
+        key, portable = portable_key(run, unit, (*push.clauses, push.source, push.rule.move[0], *push.payloads))
         return run.layout.kept(("arcs", *key), lambda: _arcs(run, unit, push), portable)
 
     return run.layout.kept(("arcs", push), shared)
@@ -167,13 +167,17 @@ def survey(run: Run, unit: Unit) -> Survey:
     return run.layout.kept(("survey", unit), make) if unit.reads else Survey(0, 0, 0)
 
 
+def input_size(run: Run) -> int:
+    data = run.instance.data
+    sparse = [each.values for each in data.pairs.values()] + [each.values for each in data.given_lists.values()]
+    return sum(each.size for each in (*data.dense.values(), *sparse)) + sum(map(len, data.sets.values()))
+
+
 def is_too_dense(run: Run, unit: Unit) -> bool:
     """Whether a table of its reads would dwarf the input. It is then evaluated whole, round after round."""
     if all(_own_lists(run, unit, read) for read in unit.reads):
         return False
-    data = run.instance.data
-    stored = [*data.dense.values(), *(each.values for each in (*data.pairs.values(), *data.given_lists.values()))]
-    size = sum(each.size for each in stored) + run.instances(unit)
+    size = input_size(run) + run.instances(unit)
     return survey(run, unit).reads > max(_ALWAYS_TABLED, _READS_AN_ENTRY * size)
 
 
@@ -189,7 +193,7 @@ def reads_of(run: Run, unit: Unit) -> tuple[Array, Array]:
 
 def order_of(run: Run, unit: Unit) -> Order | None:
     """None if the reads are too many to list, and not in the order of the cells."""
-    key, portable = _portable_key(run, unit, tuple(part for read in unit.reads for part in (*read.clauses, read.cell)))
+    key, portable = portable_key(run, unit, tuple(part for read in unit.reads for part in (*read.clauses, read.cell)))
     return run.layout.kept(("order", *key), lambda: _order(run, unit), portable)
 
 

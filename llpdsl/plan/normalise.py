@@ -121,12 +121,13 @@ class Sharing:
         self._tables: dict[Expr, Table] = {}
 
     def of(self, expr: Expr) -> Expr:
-        if expr.op == "sort" and (lists := self._sorted_lists(expr)) is not None:
-            return lists
         is_scalar_loop = expr.op in ir.LOOPS and not expr.type.is_collection
         if is_scalar_loop and not expr.free and not _varies(expr):
             return self._table(expr, "shared", Space(), expr).read(())
         return self.inside(expr)
+
+    def with_lists(self, expr: Expr) -> Expr:
+        return expr.rewritten(lambda node: (node.op == "sort" and self._sorted_lists(node)) or node)
 
     def inside(self, expr: Expr) -> Expr:
         return expr.with_args(map(self.of, expr.args)) if expr.args else expr
@@ -140,7 +141,7 @@ class Sharing:
         if domain is None or domain.op != "set" or sort.type.item.set is None:
             return None
         index = Expr("local", (), owner.type, "owner#")
-        body = sort.replacing({owner: index})
+        body = normalised(sort.replacing({owner: index}))
         return self._table(body, "lists", Space((ir.bind(index, domain),)), body).read([owner], sort.span)
 
     def _table(self, key: Expr, kind: str, space: Space, body: Expr) -> Table:

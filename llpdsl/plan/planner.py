@@ -11,14 +11,19 @@ from llpdsl.check.checker import own_cell_tests
 from llpdsl.check.ir import Expr
 from llpdsl.check.program import Rule, Space, Statement, Table, Var
 from llpdsl.check.schema import is_extent
+from llpdsl.plan.claim import claims_among
 from llpdsl.plan.normalise import Sharing, normalised, rule_clauses
 from llpdsl.plan.push import as_push
-from llpdsl.plan.units import Push, Stage, Unit, Values
+from llpdsl.plan.units import Claim, Push, Stage, Unit, Values
 from llpdsl.plan.wake import NotKnown, reads_of
 from llpdsl.values import MOST_ITEMS
 
+KEYS = ir.interval(ir.ZERO, ir.infinity(1))
+"""Keys that are plain ints count from 0, as far as the data goes."""
+
 _REASONS = {
     "push": "each term of the bound reads one cell",
+    "claim": "it asks whether others have reached a key with a better priority, and neither depends on the state",
     "wake": "the inputs tell which cells it reads",
     "rounds": "which cells it reads depends on the state, or it reads a value that is shared by all",
     "lockstep": "a trusted rule needs every rule to see the same snapshot",
@@ -45,12 +50,17 @@ class Plan:
     def unit_of(self, push: Push) -> Unit:
         return self._unit_of[push]
 
-    def ready(self, expr: Expr) -> Expr:
-        """An expression of the program, as kernels evaluate it."""
-        return self._sharing.of(normalised(expr))
-
     def _values(self, space: Space, value: Expr) -> Values:
-        return Values(space, self.ready(value) if space.binds else self._sharing.inside(normalised(value)))
+        share = self._sharing.of if space.binds else self._sharing.inside
+        return Values(space, share(normalised(self._sharing.with_lists(value))))
+
+    def claim_values(self, claim: Claim) -> tuple[Values, Values | None, Values | None]:
+        """Each cell's last position and quota, and each key's capacity unless that is 1."""
+        var, key = claim.rule.var, claim.key_local
+        assert var.far is not None
+        keys = Space((ir.bind(key, ir.domain_of(key.type) or KEYS),))
+        capacity = None if claim.capacity == ir.ONE else Values(keys, claim.capacity)
+        return self.values(var.space, var.far), claim.quota and Values(var.space, claim.quota), capacity
 
     def filling(self, table: Table) -> Values:
         """What is worked out to fill a table that is not recursive."""
@@ -64,29 +74,19 @@ class Plan:
     def _stage(self, vars_: Sequence[Var], rules: Sequence[Rule]) -> Stage:
         lockstep = any(rule.kind == "trusted" for rule in rules)
         groups: dict[object, list[Unit]] = {}
-        for rule in (rule for rule in rules if rule.moves):
-            unit = self._unit(rule, "lockstep") if lockstep else self._lowered(rule)
-            groups.setdefault((unit.owner, unit.lowering) if unit.owner and not lockstep else unit, []).append(unit)
+        moving = [self._unit(rule, "lockstep" if lockstep else "rounds") for rule in rules if rule.moves]
+        for unit in moving if lockstep else map(_lowered, _with_claims(moving)):
+            fuses = unit.owner and not lockstep and not unit.claim
+            groups.setdefault((unit.owner, unit.lowering) if fuses else unit, []).append(unit)
         limits = tuple(self._unit(rule, "limit") for rule in rules if rule.kind == "limit")
         units = tuple(map(_fused, groups.values()))
         self._unit_of |= {push: unit for unit in units for push in unit.pushes}
         return Stage(tuple(vars_), units, limits, lockstep)
 
-    def _lowered(self, rule: Rule) -> Unit:
-        unit = self._unit(rule, "rounds")
-        try:
-            reads = tuple(reads_of(unit.rules[0]))
-        except NotKnown:
-            return unit
-        # A few constraints on named cells are cheaper to wake than to look up arcs for at every move.
-        push = as_push(unit.rules[0]) if unit.space.binds or not unit.rows else None
-        lowering = "push" if push else "wake"
-        return replace(unit, lowering=lowering, reason=_REASONS[lowering], reads=reads, pushes=(push,) if push else ())
-
     def _unit(self, rule: Rule, lowering: str) -> Unit:
-        clauses = rule.clauses
-        if rule.kind == "bound":
-            clauses = _without_thread_equalities(rule)
+        origin, with_lists = rule, self._sharing.with_lists
+        rule = replace(rule, clauses=tuple(map(with_lists, rule.clauses)), value=rule.value and with_lists(rule.value))
+        clauses = _without_thread_equalities(rule) if rule.kind == "bound" else rule.clauses
         owns = rule.moves and not rule.statement.rows and own_cell_tests(replace(rule, clauses=clauses)) is not None
         space = rule.var.space if owns else Space() if rule.kind == "start" else _leading_space(clauses)
         renamed = {clause.args[0]: local for clause, local in zip(clauses, space.locals, strict=False)}
@@ -96,7 +96,7 @@ class Plan:
         rest = [normalised(clause) for clause in rest] if in_order else list(rule_clauses(rest))
         share = self._sharing.of if space.binds or ir.bound_by(rest) or rule.statement.rows else self._sharing.inside
         target, value = (part and share(normalised(part.replacing(renamed))) for part in (rule.target, rule.value))
-        lowered = Rule(rule.kind, tuple(map(share, rest)), rule.statement, target, value, rule)
+        lowered = Rule(rule.kind, tuple(map(share, rest)), rule.statement, target, value, origin)
         name = "rounds" if lowering == "lockstep" else lowering
         return Unit(name, _REASONS[lowering], space, (lowered,), rule.var if owns else None)
 
@@ -121,6 +121,31 @@ class Plan:
             for table, var in vars_.items()
         ]
         return self._stage(list(vars_.values()), rules)
+
+
+def _with_claims(units: list[Unit]) -> list[Unit]:
+    for var in dict.fromkeys(unit.owner for unit in units if unit.owner):
+        stepping = [unit for unit in units if unit.owner is var and unit.rules[0].kind == "step"]
+        claims, left = claims_among([unit.rules[0] for unit in stepping]) if stepping else ([], [])
+        if claims:
+            covers = tuple(unit.rules[0].statement for unit in stepping)
+            units = [unit for unit in units if unit not in stepping]
+            units += [replace(stepping[0], rules=(claim.rule,), claim=claim, covers=covers) for claim in claims]
+            units += [replace(stepping[0], rules=(rule,)) for rule in left]
+    return units
+
+
+def _lowered(unit: Unit) -> Unit:
+    if unit.claim:
+        return replace(unit, lowering="claim", reason=_REASONS["claim"])
+    try:
+        reads = tuple(reads_of(unit.rules[0]))
+    except NotKnown:
+        return unit
+    # A few constraints on named cells are cheaper to wake than to look up arcs for at every move.
+    push = as_push(unit.rules[0]) if unit.space.binds or not unit.rows else None
+    lowering = "push" if push else "wake"
+    return replace(unit, lowering=lowering, reason=_REASONS[lowering], reads=reads, pushes=(push,) if push else ())
 
 
 def _without_thread_equalities(rule: Rule) -> tuple[Expr, ...]:

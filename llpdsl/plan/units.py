@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from llpdsl.check.ir import Expr
-from llpdsl.check.program import Rule, Space, Statement, Var
+from llpdsl.check.program import Rule, Space, Statement, Table, Var
 
 Clauses = tuple[Expr, ...]
 
@@ -30,6 +30,36 @@ class Push:
 
 
 @dataclass(frozen=True, eq=False)
+class Claim:
+    """A rule over entries: the expressions are about the cell's own entry at `position`. See `plan.claim`.
+
+    The entry claims `key` with `priority` if it is `eligible`. The rule asks about `asked_key` and
+    `asked_priority`, which the data must show to be the same. It passes the entry over if `unbeaten` holds, or
+    if `beaten` holds and the entry is beaten. With a `quota`, the cell instead moves on, where it `may_step`,
+    while it has fewer than that many entries that it does not pass over.
+    """
+
+    rule: Rule
+    position: Expr
+    key: Expr
+    priority: Expr
+    eligible: Expr
+    asked_key: Expr
+    asked_priority: Expr
+    unbeaten: Expr
+    beaten: Expr
+    key_local: Expr
+    capacity: Expr
+    """Written over `key_local`."""
+    ranked_by: str | Table | None
+    """The lists, if the priority is the cell's position in its key's list, and so a rank as it stands."""
+    unfit: Expr
+    """True of an entry whose `none` would not act as an absent claim."""
+    quota: Expr | None = None
+    may_step: Expr | None = None
+
+
+@dataclass(frozen=True, eq=False)
 class Unit:
     """Rules that are evaluated together, once for each index of `space` and each row of `rows`.
 
@@ -44,6 +74,9 @@ class Unit:
     owner: Var | None = None
     reads: tuple[Read, ...] = ()
     pushes: tuple[Push, ...] = ()
+    claim: Claim | None = None
+    covers: tuple[Statement, ...] = ()
+    """Statements beside those of `rules` that went into the claim."""
 
     @property
     def rows(self) -> Statement | None:

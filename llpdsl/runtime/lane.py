@@ -19,6 +19,7 @@ UNMOVED_KERNEL, UNMOVED_SITE, UNMOVED_CELL = range(20, 23)
 OUT, SCRATCH = 23, 26
 SLABS = 29
 """The scheduler's chain of allocations; its other words follow."""
+MISFITS, MOST_KEY = 30, 31
 SHARED_WORDS = 32
 
 

@@ -40,6 +40,12 @@ def real_at(values: F64, place: int) -> float:
 
 
 @helper
+def crossed_at(column: I32, entry: int) -> int:
+    """A position from a column beside the lists, in which 0 stands for `inf`."""
+    return NONE if entry < 0 else column[entry] if column[entry] > 0 else INF
+
+
+@helper
 def row_edge(offsets: I64, row: int, side: int) -> int:
     """Where a row starts (side 0) or ends (side 1). An absent row is empty."""
     return 0 if row < 0 else offsets[row + side]
@@ -94,9 +100,8 @@ def _swap(pairs: I64, one: int, other: int) -> None:
 
 
 @helper
-def sort_scratch(lane: I64, start: int) -> None:
+def sort_pairs(pairs: I64, start: int) -> None:
     """Heapsort of the pairs from number `start` on."""
-    pairs = i64s_in(lane, SCRATCH)
     size = len(pairs) // 2 - start
     unbuilt = size // 2
     while size > 1:
@@ -121,7 +126,7 @@ def drop_repeats(lane: I64, start: int) -> None:
     """From pairs (value, turn) to pairs (turn, value): each value once, in the order of first appearance."""
     kept = start
     for attempt in range(2):
-        sort_scratch(lane, start)
+        sort_pairs(i64s_in(lane, SCRATCH), start)
         pairs = i64s_in(lane, SCRATCH)
         for k in range(start, len(pairs) // 2 if attempt == 0 else start):
             value = pairs[2 * k]

@@ -76,7 +76,7 @@ def _wake_readers(board: I64, lane: I64, first: int) -> None:
     watched = u8s_in(board, WATCHED)
     for k in range(first, lane[OUT + 1] if len(watched) > 0 else first, 2):
         cell = i64s_in(lane, OUT)[k]
-        if watched[cell >> 3] >> (cell & 7) & 1:
+        if cell < len(i64s_in(board, STATE)) and watched[cell >> 3] >> (cell & 7) & 1:
             offsets = i64s_in(board, WATCH_OFFSETS)
             for place in range(offsets[cell], offsets[cell + 1]):
                 instance = i32s_in(board, WATCHERS)[place]
@@ -108,7 +108,8 @@ def _react(board: I64, lane: I64, entries: I64) -> None:
             batch[cells] = node
             cells += int(entry_of(node, load(state, node)) == entries[k])
         else:
-            exchange(u8s_in(board, DIRTY), node - len(state), 0)  # before it reads, so that no later move is missed
+            if node - len(state) < len(u8s_in(board, DIRTY)):  # a displaced holder has no flag
+                exchange(u8s_in(board, DIRTY), node - len(state), 0)  # before it reads, so that no move is missed
             batch[instances] = node - len(state)
             instances += 1
     lane[TAKEN] += cells + instances - BLOCK_WORDS + _ROUND_COST

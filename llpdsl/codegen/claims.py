@@ -1,0 +1,59 @@
+"""The kernel that lays out a claim's entries. `runtime.claims` then needs no generated code."""
+
+from __future__ import annotations
+
+from contextlib import ExitStack
+
+from llpdsl.check import ir
+from llpdsl.codegen.collections import as_word
+from llpdsl.codegen.expressions import Emitter
+from llpdsl.codegen.instances import each_instance
+from llpdsl.codegen.values import Value
+from llpdsl.plan.units import Claim
+
+
+def entries(emitter: Emitter, claim: Claim) -> None:
+    writer, need = emitter.writer, emitter.writer.need
+    emitter.rule = claim.rule
+    offsets, table = need("I64", "entry_offsets"), need("I32", "entry_table")
+    with each_instance(emitter, claim.rule.var.space):
+        writer.line(f"origin, end = {offsets}[item], {offsets}[item + 1]")
+        with emitter.block("for entry in range(origin, end)"), ExitStack() as nest:
+            blocked = ""
+            if claim.may_step is not None:
+                with emitter.scope():
+                    emitter.known[claim.position] = Value(writer.held("entry - origin", "before"))
+                    blocked = writer.held(f"0 if {emitter.test(claim.may_step)} else BLOCKED", "blocked")
+                with writer.block("if entry == end - 1"):  # the step past the end of the range
+                    writer.line(f"enter(lane, {table}, entry, -1, 0, {blocked} | PASSED_OVER, True)")
+                nest.enter_context(emitter.block("else"))
+            emitter.known[claim.position] = Value(writer.held("entry - origin + 1", "position"))
+            _entry(emitter, claim, table, blocked)
+
+
+def _entry(emitter: Emitter, claim: Claim, table: str, blocked: str) -> None:
+    writer = emitter.writer
+    key, priority, asked_key, asked_priority = (
+        writer.held(as_word(emitter.value(each), each), "word")
+        for each in (claim.key, claim.priority, claim.asked_key, claim.asked_priority)
+    )
+    top = "REAL_TOP" if claim.priority.type.kind == "real" else "INF"
+    writer.line(f"claims = {key} != NONE and NONE < {priority} < {top}")
+    if claim.eligible != ir.TRUE:
+        with emitter.block("if claims"):
+            writer.line(f"claims = {emitter.test(claim.eligible)}")
+    writer.line(f"flags = PASSED_OVER if {emitter.test(claim.unbeaten)} else RESTS")
+    writer.line(f"fits = not ({emitter.test(claim.unfit)}) and ({key} >= 0 or not claims)")
+    with (
+        emitter.block(f"if flags == RESTS and {asked_key} != NONE and {asked_priority} != NONE"),
+        emitter.block(f"if {emitter.test(claim.beaten)}"),
+    ):
+        writer.line("flags = 0")
+        writer.line(f"fits = fits and claims and {asked_key} == {key} and {asked_priority} == {priority}")
+    if blocked:  # an entry that is counted and can never be lost is not provided for
+        writer.line("fits = fits and flags != RESTS")
+        writer.line(f"flags |= {blocked}")
+    if claim.ranked_by is None:
+        writer.line(f"{writer.need('I64', 'entry_priorities')}[entry] = {priority}")
+    rank = "0" if claim.ranked_by is None else f"{priority} - 1"
+    writer.line(f"enter(lane, {table}, entry, {key} if claims else -1, {rank}, flags, fits)")

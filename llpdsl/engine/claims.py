@@ -1,0 +1,172 @@
+"""Lays a claim's entries out in this data, and sets up the state of its keys for one solve."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from llpdsl.check import ir
+from llpdsl.codegen.writer import Site
+from llpdsl.data import limits
+from llpdsl.data.arrays import Array
+from llpdsl.data.pairs import grouped, offsets_of, owners_of
+from llpdsl.engine import values, wiring
+from llpdsl.engine.crew import Launch
+from llpdsl.errors import RunError
+from llpdsl.native.threads import in_slices
+from llpdsl.plan.units import Claim, Unit
+from llpdsl.runtime import claims
+from llpdsl.runtime import lane as words
+from llpdsl.runtime.ranking import rank_entries
+from llpdsl.values import INF
+
+if TYPE_CHECKING:
+    from llpdsl.engine.run import Run
+
+_NO_WORDS = np.empty(0, np.int64)
+_ALWAYS_LAID_OUT = 1 << 22
+
+
+class Entries(NamedTuple):
+    """See `runtime.claims`. `unfit` says why the claim lowering cannot serve this data, if it cannot."""
+
+    unfit: str | None = None
+    offsets: Array = _NO_WORDS
+    table: Array = _NO_WORDS
+    priorities: Array | None = None
+    """Kept where the ranks in `table` are not the priorities themselves."""
+    slot_offsets: Array = _NO_WORDS
+    slot_owners: Array = _NO_WORDS
+    capacities: Array | None = None
+    quotas: Array | None = None
+
+
+def entries_of(run: Run, unit: Unit) -> Entries:
+    claim = unit.claim
+    assert claim is not None and claim.rule.var.far is not None
+
+    def make() -> Entries:
+        try:
+            return _entries(run, claim)
+        except RunError:
+            return Entries("its rule is at fault on some entry, which a cell may never reach")
+
+    key, portable = wiring.portable_key(run, unit, (*claim.rule.clauses, claim.rule.var.far, claim.rule.var.start))
+    return run.layout.kept(("entries", unit), lambda: run.layout.kept(("entries", *key), make, portable))
+
+
+def _entries(run: Run, claim: Claim) -> Entries:
+    last_job, quota_job, capacity_job = run.plan.claim_values(claim)
+    lasts = values.scalars(run, last_job)
+    if lasts.sum(dtype=float) > _ALWAYS_LAID_OUT + 4 * wiring.input_size(run) or lasts.min(initial=0) < 0:
+        return Entries("its range is far longer than any list")
+    offsets = offsets_of(lasts + (quota_job is not None))
+    count = int(offsets[-1])
+    limits.require_memory((8 if claim.ranked_by else 40) * count, f"{count:,} list entries")
+    table, priorities = np.empty(2 * count, np.int32), None if claim.ranked_by else np.empty(count, np.int64)
+    given = {
+        "entry_offsets": offsets,
+        "entry_table": table,
+        "entry_priorities": _NO_WORDS if priorities is None else priorities,
+    }
+    launch = run.new_launch(run.kernels.entries(claim), **given)
+    launch.is_slow = count > limits.NATIVE_FROM
+    run.refresh(launch)
+    tally = run.crew.lanes[:, words.MISFITS : words.MOST_KEY + 1]
+    tally[:] = 0
+    run.sweep(launch, len(lasts))
+    if tally[:, 0].any():
+        return Entries("some entry can be beaten without making the matching claim itself")
+    domain = ir.domain_of(claim.key_local.type)
+    keys = run.layout.size(domain) if domain else int(tally[:, 1].max()) + 1
+    if keys > _ALWAYS_LAID_OUT + 4 * count:
+        return Entries("its keys are numbers that lie too far apart")
+    slots = _slots(run, claim, offsets, table, priorities, keys)
+    if slots is None:
+        return Entries("two entries tie for a key, and equal priorities displace nobody", offsets, table, priorities)
+    capacities = None
+    if capacity_job is not None:
+        capacities = np.empty(keys, np.int64)
+        run.sweep(run.new_launch(run.kernels.values(capacity_job), results=capacities), keys, words.QUIET)
+    quotas = values.scalars(run, quota_job) if quota_job else None
+    return Entries(None, offsets, table, priorities, *slots, capacities, quotas)
+
+
+def _slots(
+    run: Run, claim: Claim, offsets: Array, table: Array, priorities: Array | None, keys: int
+) -> tuple[Array, Array] | None:
+    """For each key and rank, the cell to wake when that claim is evicted, or -1. None if there are ties."""
+    if priorities is None:
+        assert claim.ranked_by is not None
+        slot_offsets, owners = run.layout.offsets(claim.ranked_by), run.layout.entries(claim.ranked_by)
+    else:
+        claiming = np.flatnonzero(table[::2] >= 0).astype(np.int32)
+        by_key = grouped(table[::2][claiming], keys, claiming, priorities[claiming])
+        slot_offsets, places = by_key.offsets, by_key.others
+        room = 2 * int(np.diff(slot_offsets).max(initial=0))
+        if any(
+            in_slices(
+                keys,
+                lambda *part: rank_entries(slot_offsets, places, by_key.values, *part, np.empty(room, np.int64), table),
+                1000,
+            )
+        ):
+            return None
+        owners = owners_of(offsets)[places]
+    if claim.quota is not None and len(
+        idle := np.flatnonzero((table[1::2] & claims.PASSED_OVER != 0) & (table[::2] >= 0))
+    ):
+        owners = owners.copy()
+        owners[slot_offsets[table[::2][idle]] + (table[1::2][idle] >> 2)] = -1
+    return slot_offsets, owners
+
+
+def launches_for(run: Run, unit: Unit, announced: Array, first_node: int) -> tuple[Launch, Launch]:
+    """Two launches on fresh keys: for cells that another rule moved, and for holders that were displaced."""
+    entries, rule = entries_of(run, unit), unit.rules[0]
+    keys, cells = len(entries.slot_offsets) - 1, run.cells(rule.var)
+    arrays = {
+        claims.CELLS: cells,
+        claims.OFFSETS: entries.offsets,
+        claims.TABLE: entries.table,
+        claims.BARS: np.full(keys, INF),
+        claims.PROGRESS: np.zeros(len(cells), np.int64),
+        claims.ANNOUNCED: announced,
+        claims.QUOTAS: _NO_WORDS if entries.quotas is None else entries.quotas,
+    }
+    if entries.quotas is not None or (entries.capacities is not None and (entries.capacities != 1).any()):
+        arrays |= _top_of_each_key(entries)
+    launches = []
+    for first_item in (run.first_cell(rule.var), 0):
+        frame = np.zeros(claims.FRAME_WORDS, np.int64)
+        for slot, array in arrays.items():
+            frame[slot : slot + 2] = array.ctypes.data, array.size
+        frame[claims.FIRST_CELL :] = run.first_cell(rule.var), first_node, first_item
+        routine = claims.hold if entries.quotas is None else claims.fill
+        launches.append(run.registered(Launch(routine, (Site(rule.move[0], rule),), frame, list(arrays.values()))))
+    return launches[0], launches[1]
+
+
+def _top_of_each_key(entries: Entries) -> dict[int, Array]:
+    sizes = np.diff(entries.slot_offsets)
+    mark_offsets = offsets_of(sizes // claims.RANKS_A_WORD + 1)
+    room = np.ones_like(sizes) if entries.capacities is None else np.clip(entries.capacities, 0, sizes)
+    return {
+        claims.BARS: np.where(room > 0, sizes << 32, 0) - 1,
+        claims.ROOM: room,
+        claims.MARK_OFFSETS: mark_offsets,
+        claims.MARKS: np.full(mark_offsets[-1], claims.RANKS_A_WORD << 32),
+        claims.SLOT_OFFSETS: entries.slot_offsets,
+        claims.SLOT_OWNERS: entries.slot_owners,
+    }
+
+
+def why_unfit(run: Run, unit: Unit) -> str | None:
+    assert unit.claim is not None
+    lowest = run.cells(unit.claim.rule.var).min(initial=1)
+    return (
+        "its cells start before the first position"
+        if lowest < (unit.claim.quota is None)
+        else entries_of(run, unit).unfit
+    )

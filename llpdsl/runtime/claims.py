@@ -1,0 +1,204 @@
+"""Claims on keys, without locks. `plan.claim` says what an entry is.
+
+An entry is two words: its key, or -1 if it claims nothing, and its rank among the key's entries above two flags.
+For each key, `bars` holds a packed (rank, cell) such that every claim above it is beaten, so most tries fail
+on one plain load. With a capacity of 1 that word is the best claim, kept by an atomic min. Otherwise the key's
+claims are bits, by rank; a claim beyond the capacity evicts the worst one, and closes all the ranks from there on.
+
+Claiming an entry twice changes nothing, so any thread may work on any cell at any time.
+"""
+
+from __future__ import annotations
+
+from llpdsl.native import helper, routine
+from llpdsl.native.primitives import (
+    I32,
+    I64,
+    bits_of,
+    compare_exchange,
+    fetch_add,
+    fetch_min,
+    greater,
+    i32s_in,
+    i64s_in,
+    lesser,
+    load,
+    prefetch,
+    store,
+    u8s_in,
+)
+from llpdsl.runtime.cells import advance
+from llpdsl.runtime.lane import ENTRIES, ITEM, KERNEL, MISFITS, MOST_KEY, OUT, TRACK, append
+from llpdsl.values import INF, MOST_ITEMS
+
+# The frame of `hold` and `fill`. An array takes two words.
+CELLS, OFFSETS, TABLE, BARS, PROGRESS, ANNOUNCED, QUOTAS, ROOM, MARK_OFFSETS, MARKS, SLOT_OFFSETS, SLOT_OWNERS = range(
+    1, 25, 2
+)
+FIRST_CELL, FIRST_NODE, FIRST_ITEM = range(25, 28)
+FRAME_WORDS = 28
+
+PASSED_OVER, RESTS, BLOCKED = 1, 2, 2
+"""An entry without flags is of use until it is beaten. RESTS is for `hold`, and BLOCKED for `fill`."""
+MOST_RANK = 2**29 - 1
+RANKS_A_WORD = 32
+_LOW = 0xFFFFFFFF
+_BEATEN, _HELD = -2, -1
+
+
+@helper
+def enter(lane: I64, table: I32, entry: int, key: int, rank: int, flags: int, fits: bool) -> None:
+    """`key` is negative for an entry that claims nothing."""
+    table[2 * entry] = key if 0 <= key <= MOST_ITEMS else -1
+    table[2 * entry + 1] = (rank << 2 if key >= 0 else 0) | flags
+    lane[MOST_KEY] = greater(lane[MOST_KEY], key)
+    lane[MISFITS] += int(not fits)
+
+
+@helper
+def _evict(frame: I64, key: int) -> int:
+    """Takes the key's worst claim away. A word of marks has 32 bits, and above them how many ranks are open."""
+    bars, marks, first = i64s_in(frame, BARS), i64s_in(frame, MARKS), i64s_in(frame, MARK_OFFSETS)[key]
+    place = (load(bars, key) >> 32) // RANKS_A_WORD
+    while True:
+        word = load(marks, first + place)
+        claimed = word & _LOW
+        bit = (bits_of(float(claimed)) >> 52) - 1023 if claimed != 0 else 0
+        if word == 0 or compare_exchange(marks, first + place, word, bit << 32 | claimed & ((1 << bit) - 1)) == word:
+            if claimed != 0:
+                rank = place * RANKS_A_WORD + bit
+                store(bars, key, (rank << 32) - 1)  # a late store leaves the bar too high, which is only slower
+                return i32s_in(frame, SLOT_OWNERS)[i64s_in(frame, SLOT_OFFSETS)[key] + rank]
+            place -= 1
+
+
+@helper
+def _claim(frame: I64, key: int, rank: int, cell: int) -> int:
+    """Gives the cell whose claim this one displaces, which may be this very one; else _HELD or _BEATEN."""
+    bars, mine = i64s_in(frame, BARS), rank << 32 | cell
+    if load(bars, key) < mine:
+        return _BEATEN
+    marks = i64s_in(frame, MARKS)
+    if len(marks) == 0:
+        old = fetch_min(bars, key, mine)
+        return _BEATEN if old < mine else _HELD if old == mine or old == INF else old & _LOW
+    place, bit = i64s_in(frame, MARK_OFFSETS)[key] + rank // RANKS_A_WORD, rank % RANKS_A_WORD
+    while True:
+        word = load(marks, place)
+        if bit >= word >> 32:
+            return _BEATEN
+        if word >> bit & 1:
+            return _HELD
+        if compare_exchange(marks, place, word, word | 1 << bit) == word:
+            return _HELD if fetch_add(i64s_in(frame, ROOM), key, -1) > 0 else _evict(frame, key)
+
+
+@helper
+def _move(frame: I64, lane: I64, cell: int, position: int, last: int) -> None:
+    """The scheduler hears of the move only if another rule reads the cell."""
+    announced, number = u8s_in(frame, ANNOUNCED), frame[FIRST_CELL] + cell
+    lane[TRACK] = announced[number >> 3] >> (number & 7) & 1 if len(announced) > 0 else 0
+    advance(lane, i64s_in(frame, CELLS), frame[FIRST_CELL], cell, position, last, 0)
+    lane[TRACK] = 1
+
+
+@routine
+def hold(frame: I64, lane: I64, items: I32, first: int, last: int) -> None:
+    """Each cell goes on to its first entry that it can hold. It first claims those that it was moved past."""
+    lane[KERNEL], lane[ITEM] = frame[0], 0
+    cells, offsets, table, bars = (
+        i64s_in(frame, CELLS),
+        i64s_in(frame, OFFSETS),
+        i32s_in(frame, TABLE),
+        i64s_in(frame, BARS),
+    )
+    caught_up, shift = i64s_in(frame, PROGRESS), frame[FIRST_ITEM]
+    for level in range(3):  # each level's cache misses overlap
+        for turn in range(first, last):
+            cell = items[turn] - shift
+            if level == 0:
+                prefetch(cells, cell)
+                prefetch(caught_up, cell)
+                prefetch(offsets, cell)
+            elif 0 <= cell < len(cells):
+                entry = offsets[cell] + load(cells, cell) - 1
+                if level == 1:
+                    prefetch(table, 2 * entry)
+                    prefetch(table, 2 * entry + 6)
+                else:
+                    for ahead in range(entry, lesser(entry + 4, len(table) // 2)):
+                        prefetch(bars, table[2 * ahead])
+    for turn in range(first, last):
+        cell = items[turn] - shift
+        if not 0 <= cell < len(cells):
+            continue
+        origin, end = offsets[cell] - 1, offsets[cell + 1]
+        current = origin + load(cells, cell)
+        began = entry = lesser(origin + load(caught_up, cell) + 1, current)
+        while entry < end:
+            key, word = table[2 * entry], table[2 * entry + 1]
+            if word & 3 == 0 and load(bars, key) < (word << 30 | cell):
+                entry += 1
+                continue
+            outcome = _HELD if key < 0 else _claim(frame, key, word >> 2, cell)
+            if outcome >= 0:
+                append(lane, OUT, frame[FIRST_NODE] + outcome, 0)
+            if entry >= current and (word & RESTS or not (word & PASSED_OVER or outcome == _BEATEN)):
+                break
+            entry += 1
+        lane[ENTRIES] += entry - began + 1
+        store(caught_up, cell, entry - origin)
+        if entry > current:
+            _move(frame, lane, cell, entry - origin, end - 1 - origin)
+
+
+@routine
+def fill(frame: I64, lane: I64, items: I32, first: int, last: int) -> None:
+    """Each cell claims entries until it holds its quota. Its progress packs its position with how many it holds.
+
+    An entry is counted before it is claimed, so two threads on one cell never take it past its quota.
+    """
+    lane[KERNEL], lane[ITEM] = frame[0], 0
+    cells, offsets, table, bars = (
+        i64s_in(frame, CELLS),
+        i64s_in(frame, OFFSETS),
+        i32s_in(frame, TABLE),
+        i64s_in(frame, BARS),
+    )
+    progress, quotas, shift = i64s_in(frame, PROGRESS), i64s_in(frame, QUOTAS), frame[FIRST_ITEM]
+    for turn in range(first, last):
+        prefetch(progress, items[turn] - shift)
+        prefetch(offsets, items[turn] - shift)
+    for turn in range(first, last):
+        cell = items[turn] - shift
+        if 0 <= cell < len(cells):
+            prefetch(table, 2 * (offsets[cell] + (load(progress, cell) >> 32)))
+    for turn in range(first, last):
+        cell = items[turn] - shift
+        if not 0 <= cell < len(cells):
+            continue
+        origin, size = offsets[cell], offsets[cell + 1] - offsets[cell]
+        while True:
+            packed, forced = load(progress, cell), load(cells, cell)
+            position, wants = packed >> 32, packed & _LOW < quotas[cell]
+            key = word = -1
+            while position < size and key < 0:
+                word = table[2 * (origin + position) + 1]
+                if position >= forced and (word & BLOCKED or not wants):
+                    break
+                key = table[2 * (origin + position)]
+                key = -1 if key >= 0 and load(bars, key) < (word >> 2 << 32 | cell) else key
+                position += 1
+            counts = int(key >= 0 and word & PASSED_OVER == 0)
+            if position == packed >> 32:
+                break
+            if compare_exchange(progress, cell, packed, (position << 32 | packed & _LOW) + counts) != packed:
+                continue
+            lane[ENTRIES] += position - (packed >> 32)
+            outcome = _HELD if key < 0 else _claim(frame, key, word >> 2, cell)
+            if outcome >= 0 or (outcome == _BEATEN and counts):
+                loser = cell if outcome == _BEATEN else outcome
+                fetch_add(progress, loser, -1)
+                append(lane, OUT, frame[FIRST_NODE] + loser, 0)
+        if position > forced:
+            _move(frame, lane, cell, position, size - 1)
