@@ -10,6 +10,7 @@ import numpy as np
 
 from llpdsl.data.result import Result
 from llpdsl.errors import UsageError, did_you_mean
+from llpdsl.writers import Report
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,9 +38,14 @@ class Answer:
     def values(self) -> dict[str, Any]:
         return {result.name: result.nested() for result in self.results}
 
+    def report(self) -> Report:
+        """For the writers."""
+        facts = {"objective": self.objective, "reason": self.reason}
+        return Report(status=self.status, results=self.results, facts=facts, notes=self.notes, stats=self.stats)
+
     def to_dict(self) -> dict[str, Any]:
-        parts = {"reason": self.reason, "values": self.values() or None, "objective": self.objective}
-        return {"status": self.status} | {key: part for key, part in parts.items() if part is not None}
+        """What `--format json` prints."""
+        return {"status": self.status} | ({"values": self.values()} if self.results else {}) | self.report().known_facts
 
 
 def scalar(name: str, value: bool | int | float) -> Result:

@@ -9,7 +9,7 @@ from stable_oracle import every_state, next_state, random_network, settled_outpu
 from llpdsl import stable
 from llpdsl.native.threads import Stop
 from llpdsl.stable.gates import path_following
-from llpdsl.stable.gates.document import circuit_from
+from llpdsl.stable.gates.document import network_from
 
 
 def models_of(dimacs):
@@ -68,7 +68,7 @@ def standard_form(circuit):
 
 @pytest.mark.parametrize("seed", range(6))
 def test_path_following_takes_the_steps_of_the_full_newton_system(seed):
-    circuit, _ = circuit_from(random_network(Random(seed), 3), None)
+    circuit = network_from(random_network(Random(seed), 3)).circuit
     matrix = standard_form(circuit)
     size = matrix.shape[1]
     x, s, shrink = np.full(size, 0.5), np.ones(size), 1 - 0.4 / math.sqrt(size)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -14,8 +15,15 @@ from llpdsl.stable.gates.circuit import Circuit
 _FORM = 'A network is written {"inputs": {"a": 1, "b": 0}, "gates": [{"in": ["a", "b"], "out": ["c", "d"]}]}.'
 
 
-def circuit_from(document: Any, file: str | None) -> tuple[Circuit, list[str]]:
-    """The circuit and the names of its wires: the inputs, then each gate's outputs."""
+@dataclass(frozen=True)
+class Network:
+    circuit: Circuit
+    names: list[str]
+    """Of the wires: the inputs, then each gate's outputs."""
+    notes: tuple[str, ...]
+
+
+def network_from(document: Any, file: str | None = None, notes: Sequence[str] = ()) -> Network:
     _check_keys(document, "the network", {"gates"}, {"inputs"}, file)
     inputs, gates = _inputs(document.get("inputs", {}), file), document["gates"]
     if not isinstance(gates, list | tuple) or not gates:
@@ -43,7 +51,7 @@ def circuit_from(document: Any, file: str | None) -> tuple[Circuit, list[str]]:
         if name in unread:
             raise DataError(f"no gate reads the input `{name}`", file)
     table = np.array([[number[name] for name in row] for row in rows], np.int64)
-    return Circuit(len(number), table, dict(enumerate(inputs.values()))), list(number)
+    return Network(Circuit(len(number), table, dict(enumerate(inputs.values()))), list(number), tuple(notes))
 
 
 def _check_keys(part: Any, what: str, needed: set[str], optional: set[str], where: str | None) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,8 +11,9 @@ from llpdsl.data.pairs import offsets_of
 from llpdsl.data.result import Result
 from llpdsl.native.threads import Stop
 from llpdsl.stable.answer import Answer
-from llpdsl.stable.gates.circuit import Circuit
-from llpdsl.stable.gates.stability import METHODS, Evaluator, check_method, check_size
+from llpdsl.stable.gates.document import Network
+from llpdsl.stable.gates.stability import METHODS, Evaluator, check_choices, check_size
+from llpdsl.writers import Report
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,11 +29,13 @@ class NetworkAnswer(Answer):
         lines += [" ".join(map(str, [*literals, 0])) for literals in values["clause"].values()]
         return "\n".join(lines) + "\n"
 
+    def report(self) -> Report:
+        return replace(super().report(), text=self.dimacs())
 
-def solve(
-    circuit: Circuit, names: list[str], notes: list[str], method: str, threads: int | None, stop: Stop
-) -> NetworkAnswer:
-    check_method(method, list(METHODS))
+
+def solve(network: Network, method: str, threads: int | None, stop: Stop) -> NetworkAnswer:
+    circuit, names = network.circuit, network.names
+    check_choices(method, list(METHODS), threads)
     check_size(method, len(circuit.gates), "gates")
     evaluator = Evaluator(method, threads, stop)
     outputs = np.array(evaluator.outputs(circuit, circuit.outputs.tolist()), np.int64)
@@ -49,5 +52,5 @@ def solve(
     )
     reason = "no configuration is stable" if next(formula.models(stop), None) is None else None
     return NetworkAnswer(
-        results=results, reason=reason, notes=tuple(notes), stats={"gates": len(circuit.gates)} | evaluator.stats
+        results=results, reason=reason, notes=network.notes, stats={"gates": len(circuit.gates)} | evaluator.stats
     )

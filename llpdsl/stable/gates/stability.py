@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from llpdsl.api.problem import check_options
 from llpdsl.data.arrays import Array
 from llpdsl.errors import UsageError
 from llpdsl.native.threads import Stop, cores, together
@@ -29,7 +30,8 @@ METHODS = {
 }
 
 
-def check_method(method: str, known: Sequence[str]) -> None:
+def check_choices(method: str, known: Sequence[str], threads: int | None) -> None:
+    check_options(threads, "auto", "compiled", None)
     if method not in known:
         raise UsageError(f"there is no method `{method}`", fix=f"The methods are {', '.join(known)}.")
 

@@ -2,23 +2,27 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 
-from llpdsl.data.arrays import Array, Data
+from llpdsl.data.arrays import Array, Data, Ragged
 from llpdsl.data.given import shown
+from llpdsl.data.members import Members
 from llpdsl.data.result import Result
 from llpdsl.errors import UsageError
 from llpdsl.native.threads import Stop
 from llpdsl.stable.answer import Answer
-from llpdsl.stable.gates.stability import METHODS, Evaluator, check_method, check_size
+from llpdsl.stable.gates.stability import METHODS, Evaluator, check_choices, check_size
 from llpdsl.stable.lists import replies_among
 from llpdsl.stable.pairing.descriptions import by_gates, by_rotations, mirrored_market
 from llpdsl.stable.pairing.irving import stable_partners
+from llpdsl.writers import Report
 
 SCHEMA = """
 sets: Person
@@ -26,7 +30,6 @@ input: pref(p in Person): list of Person
 """
 
 Pair = Sequence[object]
-_NONE_STABLE = "no stable matching exists"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,9 +38,26 @@ class Matchings(Answer):
     solutions: tuple[Answer, ...] | None
     """None if they were only counted."""
 
+    def report(self) -> Report:
+        solutions = None if self.solutions is None else [each.results for each in self.solutions]
+        return replace(super().report(), solutions=solutions, facts={"reason": self.reason, "count": self.count})
+
     def to_dict(self) -> dict[str, Any]:
         listed = {} if self.solutions is None else {"solutions": [each.values() for each in self.solutions]}
-        return super().to_dict() | {"count": self.count} | listed
+        return super().to_dict() | listed
+
+
+@dataclass(frozen=True)
+class People:
+    members: Members
+    pref: Ragged
+    replies: Array
+    notes: tuple[str, ...]
+
+
+def people_of(data: Data, where: str | None) -> People:
+    members, pref = data.sets["Person"], data.lists("pref")
+    return People(members, pref, replies_among(pref, members, where), tuple(data.notes))
 
 
 class Search:
@@ -45,44 +65,46 @@ class Search:
 
     def __init__(
         self,
-        data: Data,
-        where: str | None,
+        people: People,
         method: str,
         force: Iterable[Pair],
         forbid: Iterable[Pair],
         threads: int | None,
+        stop: Stop,
     ) -> None:
-        check_method(method, ["irving", *METHODS])
-        self._data, self._method, self._threads = data, method, threads
-        self._people, self._pref = data.sets["Person"], data.lists("pref")
-        self._replies = replies_among(self._pref, self._people, where)
+        check_choices(method, ["irving", *METHODS], threads)
+        self._people, self._method, self._threads, self._stop = people, method, threads, stop
         self._force = [self._positions(pair, "force") for pair in force]
         self._forbid = [self._positions(pair, "forbid") for pair in forbid]
-        self._stats = {"pairs": int(np.count_nonzero(self._replies >= 0)) // 2}
-        self._reason = _NONE_STABLE
+        self._stats = {"pairs": int(np.count_nonzero(people.replies >= 0)) // 2}
+        self._reason = "no stable matching exists"
         if method != "irving":
             check_size(method, self._stats["pairs"], "pairs who list each other", "The method `irving` has no limit.")
 
-    def first(self, stop: Stop) -> Answer:
+    def first(self) -> Answer:
         if self._method == "irving" and not self._force and not self._forbid:
-            partner = stable_partners(self._pref, self._replies)
+            partner = stable_partners(self._people.pref, self._people.replies)
         else:
-            partner = next(self._matchings(stop), None)
+            partner = next(self._matchings(), None)
         if partner is None:
-            return Answer(reason=self._reason, notes=tuple(self._data.notes), stats=self._stats)
-        return Answer(results=self._results(partner), notes=tuple(self._data.notes), stats=self._stats)
+            return Answer(reason=self._reason, notes=self._people.notes, stats=self._stats)
+        return Answer(results=self._results(partner), notes=self._people.notes, stats=self._stats)
 
-    def every(self, limit: int | None, count_only: bool, stop: Stop) -> Matchings:
-        found = islice(self._matchings(stop), limit)
+    def every(self, limit: int | None, count_only: bool) -> Matchings:
+        if limit is not None and not (isinstance(limit, Integral) and limit >= 1):
+            raise UsageError(f"the limit is a whole number from 1 up, not {shown(limit)}")
+        matchings = self._matchings()
+        found = matchings if limit is None else islice(matchings, min(limit, sys.maxsize))
         solutions = None if count_only else tuple(Answer(results=self._results(partner)) for partner in found)
         count = sum(1 for _ in found) if solutions is None else len(solutions)
+        notes = self._people.notes
+        if next(matchings, None) is not None:
+            notes += (f"there are more stable matchings than the limit of {limit}",)
         reason = None if count else self._reason
-        return Matchings(
-            count=count, solutions=solutions, reason=reason, notes=tuple(self._data.notes), stats=self._stats
-        )
+        return Matchings(count=count, solutions=solutions, reason=reason, notes=notes, stats=self._stats)
 
-    def _matchings(self, stop: Stop) -> Iterator[Array]:
-        market = mirrored_market(self._pref, self._replies)
+    def _matchings(self) -> Iterator[Array]:
+        market, stop = mirrored_market(self._people.pref, self._people.replies), self._stop
         if self._method == "irving":
             description = by_rotations(market, stop)
         else:
@@ -98,7 +120,7 @@ class Search:
         return map(description.partners, formula.models(stop))
 
     def _demands(self) -> str:
-        labels = self._people.labels
+        labels = self._people.members.labels
         demands = [f"pairs {labels[one]} with {labels[other]}" for one, other in self._force]
         return " and ".join(demands + [f"keeps {labels[one]} from {labels[other]}" for one, other in self._forbid])
 
@@ -109,9 +131,9 @@ class Search:
             )
         positions = []
         for name in pair:
-            position = self._people.position(name)
+            position = self._people.members.position(name)
             if position is None:
-                near = self._people.nearest(name)
+                near = self._people.members.nearest(name)
                 hint = None if near is None else f"Did you mean {shown(near)}?"
                 raise UsageError(f"cannot {verb} a pair with {shown(name)}, who is not one of the people", fix=hint)
             positions.append(position)
@@ -120,4 +142,5 @@ class Search:
         return positions[0], positions[1]
 
     def _results(self, partner: Array) -> tuple[Result, ...]:
-        return (Result("partner", (self._people,), ("Person",), (self._people,), (partner,)),)
+        members = (self._people.members,)
+        return (Result("partner", members, ("Person",), members, (partner,)),)
