@@ -4,6 +4,7 @@ A command declares its parameters from `options`, and hands `respond` a function
 slow to import is imported inside that function, so that `llp --help` is quick and the time limit covers it.
 """
 
+import gc
 import os
 import sys
 import threading
@@ -18,6 +19,7 @@ SOLVED, INFEASIBLE, FAULT, TIME_LIMIT, INTERRUPTED, PIPE_CLOSED = 0, 1, 2, 3, 13
 def main() -> NoReturn:
     # Nothing here uses BLAS, whose threads spin for a while when NumPy is imported.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(100_000)  # imports and results make many objects and little garbage
     try:
         from llpdsl.cli.app import execute
 
@@ -29,4 +31,5 @@ def main() -> NoReturn:
         with suppress(OSError, ValueError):
             sys.stderr.flush()
         os._exit(status)
+    gc.freeze()
     sys.exit(status)

@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from llpdsl.cli import FAULT, INTERRUPTED, PIPE_CLOSED, SOLVED, TIME_LIMIT, inspect, models, run
+from llpdsl.cli import FAULT, INTERRUPTED, PIPE_CLOSED, SOLVED, TIME_LIMIT, batch, inspect, models, run, stable
 from llpdsl.cli.streams import PipeClosed, print_result, tell
 from llpdsl.errors import Error, TimeLimit
 
@@ -26,7 +26,9 @@ app.command()(run.run)
 app.command()(inspect.check)
 app.command()(inspect.plan)
 app.command("compile")(inspect.compile_)
+app.command()(batch.batch)
 app.command()(models.models)
+app.add_typer(stable.app, name="stable")
 
 
 def _print_version(wanted: bool) -> None:

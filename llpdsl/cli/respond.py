@@ -16,7 +16,7 @@ from llpdsl.cli.streams import print_result, tell
 from llpdsl.errors import TimeLimit, UsageError
 from llpdsl.writers import Report
 from llpdsl.writers.as_text import labelled
-from llpdsl.writers.files import replacing
+from llpdsl.writers.files import encoded, replacing
 
 if TYPE_CHECKING:
     from llpdsl.native.threads import Stop
@@ -96,7 +96,7 @@ def within(time_limit: float | None, work: Callable[[Stop], T]) -> T:
 
 def _save(path: str, content: str | bytes) -> None:
     with replacing(path) as file:
-        file.write(content if isinstance(content, bytes) else content.encode("utf-8", "backslashreplace"))
+        file.write(encoded(content))
 
 
 def _stats(report: Report, job: Job) -> Mapping[str, Any]:

@@ -22,6 +22,10 @@ def check_target(path: str, inputs: Iterable[str]) -> None:
         raise UsageError(f"`{path}` is an input, and would be overwritten", None, "Write to another file.")
 
 
+def encoded(content: str | bytes) -> bytes:
+    return content if isinstance(content, bytes) else content.encode("utf-8", "backslashreplace")
+
+
 @contextlib.contextmanager
 def replacing(path: str) -> Iterator[BinaryIO]:
     """What is written appears at `path` when the block ends without an error."""

@@ -1,0 +1,133 @@
+"""All that touches Dask: joining or starting a cluster, and keeping a desk on each worker."""
+
+from __future__ import annotations
+
+import logging
+import pickle
+import uuid
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from queue import Empty, SimpleQueue
+from typing import Any
+
+import dask.config
+from distributed import Client, KilledWorker, LocalCluster, WorkerPlugin, get_worker
+
+from llpdsl.batch.desk import Desk, Order, Record, failure
+from llpdsl.batch.scenario import Scenario
+from llpdsl.errors import UsageError
+from llpdsl.native.threads import Stop
+
+_CONNECT_SECONDS = 10
+_POLL_SECONDS = 0.1
+_LOCAL = {
+    "distributed.scheduler.http.routes": [],
+    "distributed.worker.http.routes": [],
+    "distributed.worker.profile.enabled": False,
+    "logging": {"distributed": "critical"},
+}
+
+
+class _Keeper(WorkerPlugin):
+    """The scheduler hands this to each worker, also to one that joins later or is restarted."""
+
+    def __init__(self, order: Order) -> None:
+        self.order = pickle.dumps(order)
+
+    def setup(self, worker: Any) -> None:
+        self.desk = Desk(pickle.loads(self.order), worker.local_directory)
+        del self.order
+
+    def teardown(self, worker: Any) -> None:
+        with suppress(AttributeError):
+            self.desk.close()
+
+
+def _answer(keeper: str, scenario: Scenario) -> Record:
+    worker = get_worker()
+    record: Record = worker.plugins[keeper].desk.answer(scenario)
+    return record | ({"stats": record["stats"] | {"worker": worker.address}} if "stats" in record else {})
+
+
+class Team:
+    """The workers, each with the order."""
+
+    def __init__(self, client: Any, keeper: str) -> None:
+        self._client, self._keeper = client, keeper
+        self._done: SimpleQueue[Any] = SimpleQueue()
+        self._pending: dict[Any, tuple[int, Scenario]] = {}
+
+    def __len__(self) -> int:
+        return len(self._pending)
+
+    def threads(self) -> int:
+        return max(1, sum(self._client.nthreads().values()))
+
+    def submit(self, number: int, scenario: Scenario) -> None:
+        future = self._client.submit(_answer, self._keeper, scenario, pure=False)
+        self._pending[future] = number, scenario
+        future.add_done_callback(self._done.put)
+
+    def next_done(self, stop: Stop) -> tuple[int, Scenario, Record | None]:
+        """The record is None if workers kept dying while they held the scenario."""
+        while True:
+            stop.check()
+            with suppress(Empty):
+                future = self._done.get(timeout=_POLL_SECONDS)
+                break
+            if self._client.status == "closed":
+                raise UsageError("the connection to the cluster was lost")
+        number, scenario = self._pending.pop(future)
+        try:
+            return number, scenario, future.result()
+        except KilledWorker:
+            return number, scenario, None
+        except Exception as error:
+            return number, scenario, failure(f"the cluster failed on this scenario: {error!r}")
+        finally:
+            future.release()
+
+
+@contextmanager
+def team_for(order: Order, cluster: object, workers: int) -> Iterator[Team]:
+    with ExitStack() as stack:
+        client = cluster if isinstance(cluster, Client) else _connect(cluster or _start(workers, stack), stack)
+        keeper = f"llpdsl-{uuid.uuid4().hex}"
+        stack.callback(_dismiss, client, keeper)
+        try:
+            client.register_plugin(_Keeper(order), name=keeper)
+        except Exception as error:
+            fix = "The scheduler and each worker need this version of llpdsl, and the data must be picklable."
+            raise UsageError(f"the cluster cannot take this work: {error!r}", None, fix) from None
+        yield Team(client, keeper)
+
+
+def _start(workers: int, stack: ExitStack) -> Any:
+    """On loopback only, since whoever reaches a Dask scheduler can run code on it."""
+    stack.enter_context(dask.config.set(_LOCAL))
+    local = LocalCluster(
+        n_workers=workers,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        protocol="tcp://",
+        dashboard_address="127.0.0.1:0",
+        worker_dashboard_address=None,
+        scheduler_kwargs={"dashboard": False},
+        memory_limit=0,
+        silence_logs=logging.CRITICAL,
+    )
+    return stack.enter_context(local)
+
+
+def _connect(cluster: object, stack: ExitStack) -> Any:
+    try:
+        return stack.enter_context(Client(cluster, timeout=_CONNECT_SECONDS, set_as_default=False))
+    except (OSError, ValueError, TypeError) as error:
+        fix = "Give a running scheduler's address, as tcp://HOST:8786."
+        raise UsageError(f"cannot join the cluster at `{cluster}`: {error}", None, fix) from None
+
+
+def _dismiss(client: Any, keeper: str) -> None:
+    if client.status == "running":
+        with suppress(Exception):  # the results are in, and a worker that has gone holds nothing
+            client.unregister_worker_plugin(keeper)

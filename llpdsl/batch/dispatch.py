@@ -1,0 +1,122 @@
+"""The caller's side of a batch: scenarios go out a few at a time, and records come back as they are done."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Generator, Iterable, Mapping, Sequence, Sized
+from importlib.util import find_spec
+from typing import TYPE_CHECKING
+
+from llpdsl.api import Model
+from llpdsl.api.problem import check_options
+from llpdsl.batch.desk import Order, Record, failure
+from llpdsl.batch.parcel import packed, packed_inputs
+from llpdsl.batch.scenario import Scenario, scenario_from
+from llpdsl.check.schema import Schema
+from llpdsl.errors import Error, UsageError, did_you_mean
+from llpdsl.native.threads import Stop, cores
+
+if TYPE_CHECKING:
+    from llpdsl.batch.cluster import Team
+
+_QUEUED_A_THREAD = 3
+_MOST_WORKERS = 256
+
+
+def solve_many(
+    model: Model,
+    scenarios: Iterable[object],
+    *,
+    files: Sequence[object] = (),
+    inputs: Mapping[str, object] | None = None,
+    numbered_from: int | None = None,
+    lottery: int | None = None,
+    only: Sequence[str] | None = None,
+    stats: bool = False,
+    cluster: object = None,
+    workers: int | None = None,
+    threads: int | None = None,
+    schedule: str = "auto",
+    engine: str = "compiled",
+    stop: Stop | None = None,
+) -> Generator[Record, None, None]:
+    """One record for each scenario, in the order that they finish. A scenario that fails gives a record too.
+
+    `cluster` is a scheduler's address, a Dask cluster or a Dask client. Without it, `workers` processes are started
+    on this machine, and a script must then make this call under `if __name__ == "__main__":`.
+    """
+    if not isinstance(model, Model):
+        raise UsageError(f"expected a model, not {type(model).__name__}", None, "Pass the data as `files` or `inputs`.")
+    check_options(threads, schedule, engine, None)
+    only = [only] if isinstance(only, str) else only
+    _check_call(model, only or (), cluster, workers)
+    schema = model.program.schema
+    order = Order(
+        source=model.source,
+        files=[packed(each) for each in ([files] if isinstance(files, str | os.PathLike) else files)],
+        inputs=packed_inputs(schema, inputs or {}),
+        numbered_from=numbered_from,
+        lottery=lottery,
+        only=only,
+        stats=stats,
+        threads=threads or 1,
+        schedule=schedule,
+        engine=engine,
+    )
+    useful = len(scenarios) if isinstance(scenarios, Sized) else _MOST_WORKERS
+    size = workers or max(1, min(useful, cores() // order.threads))
+
+    def records() -> Generator[Record, None, None]:
+        from llpdsl.batch.cluster import team_for
+
+        with team_for(order, cluster, size) as team:
+            yield from _records(team, scenarios, schema, stop or Stop())
+
+    return records()
+
+
+def _check_call(model: Model, only: Sequence[str], cluster: object, workers: int | None) -> None:
+    if find_spec("distributed") is None:
+        raise UsageError("a batch needs Dask", None, 'Install the extra `cluster`, or: pip install "dask[distributed]"')
+    if workers is not None and cluster is not None:
+        raise UsageError("`workers` sizes a local cluster, and another was given", None, "Leave one of them out.")
+    if workers is not None and not (isinstance(workers, int) and 1 <= workers <= _MOST_WORKERS):
+        raise UsageError(f"`workers` is a whole number from 1 to {_MOST_WORKERS}, not {workers!r}")
+    known = [var.name for var in model.program.vars] + [output.name for output in model.program.outputs]
+    for name in (name for name in only if name not in known):
+        fix = did_you_mean(str(name), known) or f"There are: {', '.join(known)}."
+        raise UsageError(f"there is no var or output `{name}`", None, fix)
+
+
+def _records(team: Team, scenarios: Iterable[object], schema: Schema, stop: Stop) -> Generator[Record, None, None]:
+    names: dict[int, object] = {}
+    suspects: list[tuple[int, Scenario]] = []
+
+    def labelled(number: int, record: Record) -> Record:
+        name = names.pop(number)
+        return {"scenario": number} | ({} if name is None else {"name": name}) | record
+
+    def drain(down_to: int) -> Generator[Record, None, None]:
+        while len(team) > down_to:
+            number, scenario, record = team.next_done(stop)
+            if record is None:
+                suspects.append((number, scenario))
+            else:
+                yield labelled(number, record)
+
+    window = 0
+    for number, written in enumerate(scenarios, 1):
+        names[number] = written.get("name") if isinstance(written, Mapping) else None
+        try:
+            team.submit(number, scenario_from(written, schema))
+        except Error as error:
+            yield labelled(number, failure(error))
+        if number % 32 == 1:  # workers come and go
+            window = _QUEUED_A_THREAD * team.threads()
+        yield from drain(window - 1)
+    yield from drain(0)
+    # Dask blames all that a dead worker held. Alone, only the scenario that kills workers fails again.
+    for number, scenario in suspects:
+        team.submit(number, scenario)
+        record = team.next_done(stop)[2]
+        yield labelled(number, record or failure("each worker that took this scenario died; it may need more memory"))

@@ -1,0 +1,150 @@
+"""`llp batch`."""
+
+from __future__ import annotations
+
+import os
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from llpdsl import cli
+from llpdsl.cli import options
+from llpdsl.cli.options import Form
+from llpdsl.cli.output import Output, paths_in
+from llpdsl.cli.progress import Progress
+from llpdsl.cli.request import Request
+from llpdsl.cli.respond import within
+from llpdsl.cli.streams import print_result, tell
+from llpdsl.writers import Report, Table
+from llpdsl.writers.as_json import dumps
+from llpdsl.writers.files import check_target, encoded, replacing
+from llpdsl.writers.table import unused
+
+if TYPE_CHECKING:
+    from llpdsl.native.threads import Stop
+
+Scenarios = Annotated[str, typer.Option("--scenarios", metavar="FILE", help="JSON Lines: one scenario a line.")]
+Cluster = Annotated[
+    str | None, typer.Option("--cluster", metavar="ADDRESS", help="Join this Dask scheduler. Default: a local cluster.")
+]
+Workers = Annotated[int | None, typer.Option("--workers", metavar="N", help="Local workers. Default: one a core.")]
+Threads = Annotated[int | None, typer.Option("--threads", metavar="N", help="Threads for each solve. Default: 1.")]
+Only = Annotated[list[str] | None, typer.Option("--only", metavar="NAME", help="Report just this output. May repeat.")]
+Format = Annotated[
+    Form | None, typer.Option("--format", help="Default: json, a line a scenario. The others give a summary.")
+]
+OutputFile = Annotated[
+    str | None, typer.Option("-o", "--output", metavar="FILE", help="Write a .jsonl, .csv, .xlsx or .txt file.")
+]
+Write = Callable[[str | bytes], object]
+_STATUSES = ("solved", "infeasible", "time limit", "error")
+
+
+def batch(
+    model: options.ModelName,
+    scenarios: Scenarios,
+    data: options.DataWords = None,
+    cluster: Cluster = None,
+    workers: Workers = None,
+    only: Only = None,
+    ensure: options.Ensure = None,
+    with_files: options.With = None,
+    threads: Threads = None,
+    schedule: options.Schedule = "auto",
+    engine: options.Engine = "compiled",
+    time_limit: options.TimeLimit = None,
+    numbered_from: options.NumberedFrom = None,
+    lottery: options.Lottery = None,
+    stats: options.Stats = False,
+    form: Format = None,
+    output: OutputFile = None,
+) -> None:
+    """Solve many scenarios over one data set, on this machine or on a Dask cluster."""
+    request = Request(model, data, ensure, with_files, numbered_from, lottery)
+    wants_lines = output is None or os.path.splitext(output)[1].lower() in (".jsonl", ".ndjson")
+    target = Output(form or (Form.json if wants_lines else None), output, inputs=[*request.inputs, scenarios])
+    target.check()
+    counts: Counter[str] = Counter()
+
+    def work(stop: Stop) -> None:
+        from llpdsl.batch import read_scenarios, solve_many
+        from llpdsl.data import from_command_line
+
+        listed, (files, inputs) = read_scenarios(scenarios), from_command_line(data or ())
+        if output is not None:
+            check_target(output, paths_in(list(_texts_in(listed))))
+        progress.show("start the cluster")
+        records = solve_many(
+            request.model(),
+            listed,
+            files=files,
+            inputs=inputs,
+            numbered_from=numbered_from,
+            lottery=lottery,
+            only=only,
+            stats=stats,
+            cluster=cluster,
+            workers=workers,
+            threads=threads,
+            schedule=schedule,
+            engine=engine,
+            stop=stop,
+        )
+        rows, noted = [], set()
+        with closing(records):
+            for record in records:
+                counts[record["status"]] += 1
+                progress.show(f"{counts.total():,} of {len(listed):,} scenarios")
+                for note in (note for note in record.pop("notes", ()) if note not in noted):
+                    noted.add(note)
+                    progress.say(f"note: {note}")
+                if target.format() == "json":
+                    write(dumps(record) + "\n")
+                else:
+                    rows.append(_summary(record))
+        if rows:
+            rows.sort(key=lambda row: row["scenario"])
+            headers = sorted(dict.fromkeys(key for row in rows for key in row), key=lambda key: key == "reason")
+            write(target.render(Report(tables=[Table.of_records(rows, headers)]), None))
+
+    with Progress() as progress, _writer(output, progress) as write:
+        within(time_limit, work)
+    tell(", ".join(f"{counts[status]:,} {status}" for status in _STATUSES if counts[status]))
+    raise typer.Exit(cli.FAULT if counts["error"] else cli.TIME_LIMIT if counts["time limit"] else cli.SOLVED)
+
+
+@contextmanager
+def _writer(output: str | None, progress: Progress) -> Iterator[Write]:
+    def to_stdout(content: str | bytes) -> None:
+        progress.clear()
+        print_result(str(content))
+
+    if output is None:
+        yield to_stdout
+    else:
+        with replacing(output) as file:
+            yield lambda content: file.write(encoded(content))
+
+
+def _summary(record: dict[str, Any]) -> dict[str, Any]:
+    """The record without its indexed values."""
+    row = {key: record[key] for key in ("scenario", "name", "status") if key in record}
+    for name, value in (*record.get("values", {}).items(), *record.get("stats", {}).items()):
+        if not isinstance(value, dict):
+            row[unused(name, [*row, "name", "reason"])] = value
+    reason = record.get("reason") or record.get("error")
+    return row | ({"reason": reason.partition("\n")[0]} if reason else {})
+
+
+def _texts_in(scenarios: list[object]) -> Iterator[str]:
+    """Whatever in the scenarios may name a file."""
+    for scenario in (each for each in scenarios if isinstance(each, dict)):
+        files, inputs = scenario.get("with"), scenario.get("inputs")
+        values = [
+            *(files if isinstance(files, list) else [files]),
+            *(inputs.values() if isinstance(inputs, dict) else ()),
+        ]
+        yield from (value for value in values if isinstance(value, str))
