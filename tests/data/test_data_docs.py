@@ -34,3 +34,12 @@ def test_a_command_binds_what_the_page_shows(model, words, shown):
     found = everything(typed(MODELS[model], words))
     for name, value in re.findall(r"# (\w+) = (.*)", shown):
         assert found[name] == ast.literal_eval(value)
+
+
+def test_the_python_example_binds_every_object():
+    (code,) = re.findall(r"(?ms)^```python\n(.*?)^```", PAGE)
+    setup, calls = code.split("\njobs.bind(", 1)
+    names = {}
+    exec(setup, names)
+    for call in f"jobs.bind({calls}".splitlines():
+        assert eval(call, names).solve(engine="reference").status == "solved"

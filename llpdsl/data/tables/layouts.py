@@ -28,7 +28,7 @@ from llpdsl.data.tables.sheet import Reading, Sheet, folded, is_remark
 
 def input_from(reading: Reading, spec: Input) -> Given:
     source, rank = reading.source, len(spec.axes)
-    if not reading.table.head:
+    if not any(row.filled for row in reading.table.head):
         raise reading.table.fault(f"this table is empty, so it does not give `{spec.name}`")
     if source.scores or source.ranks:
         return ranked_table(reading, spec)
