@@ -13,10 +13,24 @@ from llpdsl.errors import DataError, Error, NotLatticeLinear, ProgramError, RunE
 if TYPE_CHECKING:
     from llpdsl.api import Model, Problem, Solution, compile, load
     from llpdsl.data import Ragged, Source
+    from llpdsl.explore import (
+        Endless,
+        NotClosedUnderJoins,
+        all_solutions,
+        changes,
+        explain_refusal,
+        greatest,
+        lattice,
+        minimize,
+        try_orders,
+        why,
+    )
     from llpdsl.values import INF, NONE
 else:
     # Imported on first use, so that `llp --help` and shell completion do not wait for NumPy and the parser.
     _HOMES = {"Ragged": "data", "Source": "data", "INF": "values", "NONE": "values"}
+    _HOMES |= dict.fromkeys(("Endless", "NotClosedUnderJoins", "all_solutions", "changes", "greatest"), "explore")
+    _HOMES |= dict.fromkeys(("explain_refusal", "lattice", "minimize", "try_orders", "why"), "explore")
 
     def __getattr__(name: str) -> object:
         if name not in __all__:
@@ -31,8 +45,10 @@ __all__ = [
     "INF",
     "NONE",
     "DataError",
+    "Endless",
     "Error",
     "Model",
+    "NotClosedUnderJoins",
     "NotLatticeLinear",
     "Problem",
     "ProgramError",
@@ -42,6 +58,14 @@ __all__ = [
     "Source",
     "TimeLimit",
     "UsageError",
+    "all_solutions",
+    "changes",
     "compile",
+    "explain_refusal",
+    "greatest",
+    "lattice",
     "load",
+    "minimize",
+    "try_orders",
+    "why",
 ]

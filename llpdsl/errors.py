@@ -70,7 +70,12 @@ class ProgramError(Error):
 
 
 class NotLatticeLinear(ProgramError):
-    """A constraint is outside the accepted forms."""
+    """A constraint is outside the accepted forms. `llpdsl.explain_refusal` says more."""
+
+    refusal: object = None
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return type(self), self.args  # the checker's own trees stay in this process
 
 
 class DataError(Error):

@@ -115,7 +115,9 @@ class Problem:
             floor = None if start is None else floor_from(start, self, stop)
             return self.solve_from(floor, stop, threads=threads, schedule=schedule, engine=engine)
 
-        return interruptibly(work, time_limit)
+        solution = interruptibly(work, time_limit)
+        solution.seconds_left = (time_limit or math.inf) - solution.stats["seconds"]
+        return solution
 
     def solve_from(
         self,
@@ -131,9 +133,9 @@ class Problem:
         settings.stats.update(engine=engine, threads=settings.threads if engine == "compiled" else 1)
         solver, began = self.engine(engine), time.perf_counter()
         try:
-            return Solution(self, solver, solver.solve(settings, stop), settings.stats)
+            return Solution(self, solver, solver.solve(settings, stop), settings)
         except Infeasible as infeasible:
-            return Solution(self, solver, Infeasible(infeasible.reason, infeasible.cycle), settings.stats)
+            return Solution(self, solver, Infeasible(infeasible.reason, infeasible.cycle), settings)
         except MemoryError:
             raise RunError(
                 "the solve ran out of memory", None, "Use less data, or a machine with more memory."

@@ -2,27 +2,34 @@
 
 from __future__ import annotations
 
+import functools
+import math
 from collections.abc import Iterator
+from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
+from llpdsl.api.conflict import Conflict, find_conflict
 from llpdsl.check.program import Output
 from llpdsl.data.arrays import Array
 from llpdsl.data.members import Label
 from llpdsl.data.result import Result
 from llpdsl.errors import UsageError, did_you_mean
-from llpdsl.instance import Engine, Infeasible, Solved
+from llpdsl.instance import Engine, Infeasible, Settings, Solved
 from llpdsl.native.threads import Stop, interruptibly
 from llpdsl.writers import Report
+from llpdsl.writers.as_html import html_text
 
 if TYPE_CHECKING:
+    import pandas
+
     from llpdsl.api.problem import Problem
 
 
 class Solution:
     """`solution[name]` is a var or an output, in set order. Each is computed when it is first read."""
 
-    def __init__(self, problem: Problem, engine: Engine, outcome: Solved | Infeasible, stats: dict[str, Any]) -> None:
-        self.problem, self.stats = problem, stats
+    def __init__(self, problem: Problem, engine: Engine, outcome: Solved | Infeasible, settings: Settings) -> None:
+        self.problem, self.stats, self._settings = problem, settings.stats, settings
         self._engine, self._outcome = engine, outcome
         self._results: dict[str, Result] = {}
         self.status = "infeasible" if isinstance(outcome, Infeasible) else "solved"
@@ -30,11 +37,26 @@ class Solution:
         self.cycle: list[Label] | None = (
             list(outcome.cycle) if isinstance(outcome, Infeasible) and outcome.cycle else None
         )
-        self.conflict: list[str] | None = None
+        self.seconds_left = math.inf
+        """How long the search for `conflict` may take: what the solve left of its time limit."""
         self.objective: float | None = None
 
     def __repr__(self) -> str:
         return f"<llpdsl.Solution {self.status}: {self.reason or ', '.join(self.names)}>"
+
+    @functools.cached_property
+    def _conflict(self) -> Conflict | None:
+        return None if self.status == "solved" else find_conflict(self.problem, self._settings, self.seconds_left)
+
+    @property
+    def conflict(self) -> list[str] | None:
+        """A minimal set of the added constraints that is still infeasible. It is sought when first read."""
+        return self._conflict.constraints if self._conflict else None
+
+    @property
+    def conflict_is_minimal(self) -> bool | None:
+        """False if time ran out before every constraint in `conflict` was shown to be needed."""
+        return self._conflict.is_minimal if self._conflict else None
 
     @property
     def names(self) -> list[str]:
@@ -84,8 +106,31 @@ class Solution:
             found["values"] = {name: self.result(name).nested() for name in self.names}
         return found | self.report().known_facts
 
+    def to_pandas(self, *names: str) -> pandas.DataFrame:
+        """A column for each name; without names, for all that shares the first var's index. Scalars are in `attrs`."""
+        if find_spec("pandas") is None:
+            raise UsageError("`to_pandas` needs pandas", None, "Install it: pip install pandas")
+        from llpdsl.writers.as_pandas import frame_of
+
+        self._solved()
+        results = [self.result(name) for name in dict.fromkeys(names or self.names)]
+        frame = frame_of(results)
+        for name in (name for name in names if name not in frame.columns and name not in frame.attrs):
+            raise UsageError(f"`{name}` is over another index than `{frame.columns[0]}`", None, "Ask for each alone.")
+        return frame
+
+    def _repr_html_(self) -> str:
+        return html_text(self.report())
+
     def report(self, stop: Stop | None = None) -> Report:
         """Every var and output, for the writers."""
-        facts = {"objective": self.objective, "reason": self.reason, "conflict": self.conflict, "cycle": self.cycle}
+        facts: dict[str, Any] = {
+            "objective": self.objective,
+            "reason": self.reason,
+            "conflict": self.conflict,
+            "cycle": self.cycle,
+        }
+        if self.conflict_is_minimal is False:
+            facts["conflict_is_minimal"] = False
         results = [self.result(name, stop) for name in self.names]
         return Report(status=self.status, results=results, facts=facts, stats=self.stats)

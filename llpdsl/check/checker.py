@@ -41,6 +41,17 @@ class Source:
     added: tree.Program = ()
 
 
+@dataclass(frozen=True)
+class Refusal:
+    """What is needed to look into a refused constraint. `program` has the vars and their starts, and no rules."""
+
+    source: Source
+    program: Program
+    written: Written
+    number_is_real: bool
+    with_data: bool
+
+
 def check(source: Source, facts: Facts | None = None) -> Program:
     """Without `facts`, `number` is int, and a constraint is accepted if some signs of its inputs would do."""
     try:
@@ -76,7 +87,14 @@ class _Checker:
         starts = start_values(self._vars, assignments)
         for var in self._vars:
             var.may_be_infinite = var.or_inf or any(_may_be_infinite(value, schema) for value in starts[var])
-        rules = [rule for written in own + added for rule in self._rules(written, schema, starts)]
+        rules: list[Rule] = []
+        for written in own + added:
+            try:
+                rules += self._rules(written, schema, starts)
+            except NotLatticeLinear as error:
+                bare, facts = Program(schema, tuple(self._vars), (), tuple(assignments), ()), self._facts
+                error.refusal = Refusal(self._source, bare, written, bool(facts and facts.number_is_real), bool(facts))
+                raise
         _refuse_base_in_first_section(rules)
         return Program(schema, tuple(self._vars), tuple(self._statements), (*assignments, *rules, *finals), outputs)
 

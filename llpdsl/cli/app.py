@@ -10,9 +10,9 @@ from typing import Annotated
 
 import typer
 
-from llpdsl.cli import FAULT, INTERRUPTED, PIPE_CLOSED, SOLVED, TIME_LIMIT, batch, inspect, models, run, stable
+from llpdsl.cli import FAULT, INTERRUPTED, PIPE_CLOSED, SOLVED, TIME_LIMIT, batch, explore, inspect, models, run, stable
 from llpdsl.cli.streams import PipeClosed, print_result, tell
-from llpdsl.errors import Error, TimeLimit
+from llpdsl.errors import Error, NotLatticeLinear, TimeLimit
 
 app = typer.Typer(
     help="State a problem as lattice-linear rules, add constraints, and solve it in parallel.",
@@ -23,6 +23,9 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120},
 )
 app.command()(run.run)
+app.command("all")(explore.all_)
+app.command()(explore.lattice)
+app.command()(explore.why)
 app.command()(inspect.check)
 app.command()(inspect.plan)
 app.command("compile")(inspect.compile_)
@@ -54,6 +57,11 @@ def execute(arguments: Sequence[str]) -> int:
         typer.main.get_command(app).main(list(arguments), prog_name="llp")
     except SystemExit as ending:
         return int(ending.code or SOLVED)
+    except NotLatticeLinear as error:
+        from llpdsl.explore import explain_refusal
+
+        tell(str(explain_refusal(error)))
+        return FAULT
     except Error as error:
         tell(str(error) if error.where else f"llp: {error}")
         return TIME_LIMIT if isinstance(error, TimeLimit) else FAULT

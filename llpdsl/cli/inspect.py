@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
-from llpdsl.cli import options
+from typing import Any
+
+from llpdsl.cli import explore, options
 from llpdsl.cli.output import Output
 from llpdsl.cli.request import Request
 from llpdsl.cli.respond import Job, respond
+from llpdsl.cli.streams import print_result
+from llpdsl.errors import NotLatticeLinear, ProgramError, UsageError
 from llpdsl.writers import Report, Table
+from llpdsl.writers.as_json import dumps
 from llpdsl.writers.table import spelled
 
 _LONGEST_STATEMENT = 100
@@ -17,6 +22,7 @@ def check(
     data: options.DataWords = None,
     ensure: options.Ensure = None,
     with_files: options.With = None,
+    test: explore.Test = False,
     time_limit: options.TimeLimit = None,
     numbered_from: options.NumberedFrom = None,
     lottery: options.Lottery = None,
@@ -27,6 +33,8 @@ def check(
     request = Request(model, data, ensure, with_files, numbered_from, lottery)
 
     def work(job: Job) -> Report:
+        import llpdsl
+
         subject = request.model_or_problem(job)
         rules = subject.verdicts()
         directions = {var.name: "rises" if var.direction > 0 else "falls" for var in subject.program.vars}
@@ -35,9 +43,31 @@ def check(
             moves = f"; moves {spelled(rule['moves'])}" if rule["moves"] else ""
             lines += ["", _heading(rule["place"], rule["statement"]), f"    {rule['verdict']}{moves}"]
         table = Table.of_records(rules, ["place", "keyword", "statement", "verdict", "moves"])
-        return Report(status="ok", details={"vars": directions, "rules": rules}, tables=[table], text="\n".join(lines))
+        details: dict[str, Any] = {"vars": directions, "rules": rules}
+        if test:
+            if not isinstance(subject, llpdsl.Problem) and subject.program.schema.inputs:
+                raise UsageError("--test runs the rules, so it needs data", None, "Add a small data file.")
+            trial = llpdsl.try_orders(subject if isinstance(subject, llpdsl.Problem) else subject.bind())
+            if not trial.agree:
+                _print_if_json(form, output, {"status": "refused", "test": trial.to_dict()})
+                raise ProgramError(str(trial), model)
+            details["test"] = trial.to_dict()
+            lines += ["", str(trial)]
+        return Report(status="ok", details=details, tables=[table], text="\n".join(lines))
 
-    respond(work, Output(form, output, inputs=request.inputs), time_limit)
+    try:
+        respond(work, Output(form, output, inputs=request.inputs), time_limit)
+    except NotLatticeLinear as error:
+        from llpdsl.explore import explain_refusal
+
+        refused = explain_refusal(error)
+        _print_if_json(form, output, {"status": "refused"} | refused.to_dict())
+        raise refused.as_error() from None
+
+
+def _print_if_json(form: options.Form | None, output: str | None, document: dict[str, Any]) -> None:
+    if form == "json" and output is None:
+        print_result(dumps(document) + "\n")
 
 
 def plan(

@@ -1,0 +1,92 @@
+"""Which of the added constraints make a problem infeasible.
+
+Halves of them, then quarters and so on down to single ones, are left out for good wherever the rest stay
+infeasible. What is kept is a conflict at every moment, so the search can be cut short.
+"""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+from llpdsl.errors import RunError, TimeLimit
+from llpdsl.instance import Settings
+from llpdsl.native.threads import interruptibly
+from llpdsl.syntax import tree
+
+if TYPE_CHECKING:
+    from llpdsl.api.problem import Problem
+
+_PATIENCE_SECONDS, _PATIENCE_SOLVES = 10.0, 20
+"""Without the limit that ended it a solve may never end, so each gets this long, and as long as so many solves."""
+Added = tree.Row | tree.Rule | tree.Require
+
+
+@dataclass(frozen=True)
+class Conflict:
+    constraints: list[str]
+    """Each as it was typed. If there are none, the model is infeasible by itself."""
+    is_minimal: bool
+    """False if some solve was cut short, so that a constraint may be kept without need."""
+
+
+def added_constraints(problem: Problem) -> list[Added]:
+    found: list[Added] = []
+    for item in problem.model.source.added:
+        found += item.rows if isinstance(item, tree.Shape) else [item] if isinstance(item, Added) else []
+    return found
+
+
+def keeping(problem: Problem, kept: Sequence[Added]) -> Problem:
+    """The problem with only these of its added constraints."""
+    source, wanted = problem.model.source, set(map(id, kept))
+    added: list[tree.Node] = []
+    for item in source.added:
+        if isinstance(item, tree.Shape):
+            rows = [row for row in item.rows if id(row) in wanted]
+            added += [replace(item, rows=rows)] if rows else []
+        elif id(item) in wanted or not isinstance(item, Added):
+            added.append(item)
+    return problem.under(type(problem.model)(replace(source, added=tuple(added))))
+
+
+def find_conflict(problem: Problem, settings: Settings, seconds: float = math.inf) -> Conflict | None:
+    """`settings` are those of the solve that found the problem infeasible. None if nothing was added to it."""
+    kept, deadline = added_constraints(problem), time.monotonic() + seconds
+    if not kept:
+        return None
+    patience = _PATIENCE_SECONDS + _PATIENCE_SOLVES * settings.stats["seconds"]
+
+    def is_infeasible(subset: Sequence[Added]) -> bool | None:
+        try:
+            solution = interruptibly(
+                lambda stop: keeping(problem, subset).solve_from(
+                    settings.floor,
+                    stop,
+                    threads=settings.threads,
+                    schedule=settings.schedule,
+                    engine=settings.stats["engine"],
+                ),
+                min(patience, deadline - time.monotonic()),
+            )
+        except (TimeLimit, RunError):
+            return None
+        return solution.status == "infeasible"
+
+    size, is_minimal = len(kept), True
+    while kept:
+        first = 0
+        while first < len(kept):
+            if time.monotonic() >= deadline:
+                return Conflict([each.span.text for each in kept], False)
+            rest = kept[:first] + kept[first + size :]
+            verdict = is_infeasible(rest)
+            is_minimal &= verdict is not None or size > 1
+            kept, first = (rest, first) if verdict else (kept, first + size)
+        if size == 1:
+            break
+        size = (min(size, len(kept)) + 1) // 2
+    return Conflict([each.span.text for each in kept], is_minimal)

@@ -1,0 +1,254 @@
+"""`llp all`, `llp lattice` and `llp why`, and what `run` and `check` add to explain themselves."""
+
+from __future__ import annotations
+
+import math
+import os
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from enum import StrEnum
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from llpdsl import cli
+from llpdsl.cli import options
+from llpdsl.cli.output import Output
+from llpdsl.cli.progress import Progress
+from llpdsl.cli.request import Request
+from llpdsl.cli.respond import Job, respond, within
+from llpdsl.cli.streams import print_result, tell
+from llpdsl.errors import RunError, UsageError
+from llpdsl.writers import Report, Table
+from llpdsl.writers.as_json import dumps
+from llpdsl.writers.table import scalars_of, spelled, tables_of, unused
+
+if TYPE_CHECKING:
+    from llpdsl.api import Solution
+    from llpdsl.native.threads import Stop
+
+_SECONDS_TO_WRITE = 0.5
+
+Greatest = Annotated[bool, typer.Option("--greatest", help="Give the last solution in place of the first.")]
+Minimize = Annotated[
+    str | None,
+    typer.Option("--minimize", metavar="EXPR", help="Give the best solution for a sum of terms that each read a cell."),
+]
+Test = Annotated[bool, typer.Option("--test", help="On small data, try every order of advancing the cells.")]
+
+
+class Drawn(StrEnum):
+    table = "table"
+    json = "json"
+    csv = "csv"
+    dot = "dot"
+    svg = "svg"
+
+
+def with_time_for_conflict(solution: Solution, time_limit: float | None) -> Solution:
+    """A conflict that is not yet minimal is a better answer than the time limit."""
+    solution.seconds_left = cli.BEGAN + (time_limit or math.inf) - time.monotonic() - _SECONDS_TO_WRITE
+    return solution
+
+
+def marked(report: Report, solution: Solution, output: Output, job: Job) -> Report:
+    """In the table for people, what the added constraints changed stands beside what it was."""
+    if output.format() != "table" or solution.status != "solved":
+        return _without_empty_conflict(report) if output.format() == "table" else report
+    from llpdsl.explore.differences import without_constraints
+
+    before = None
+    with suppress(RunError), job.phase("compare"):  # the constraints may be what keeps it from a fault
+        free = without_constraints(solution, job.stop)
+        before = free.report(job.stop).results if free and free.status == "solved" else None
+    if before is None:
+        return report
+    tables = [_with_changes(*pair) for pair in zip(tables_of(report.results), tables_of(before), strict=True)]
+    was = scalars_of(before)
+    singles = {
+        name: value if was.get(name, value) == value else f"{spelled(value)} (was {spelled(was[name])})"
+        for name, value in report.single_values().items()
+    }
+    facts = {name: "none" if value is None else value for name, value in singles.items()}
+    return replace(report, text=str(output.render(Report(tables=tables, facts=facts), None)))
+
+
+def _without_empty_conflict(report: Report) -> Report:
+    if report.facts.get("conflict") != []:
+        return report
+    return replace(report, facts={**report.facts, "conflict": "none: it is infeasible without the added constraints"})
+
+
+def _with_changes(table: Table, before: Table) -> Table:
+    notes = [""] * len(table)
+    for header, now, then in list(zip(table.headers, table.columns, before.columns, strict=True))[table.keys :]:
+        for row in (row for row, (new, old) in enumerate(zip(now, then, strict=True)) if new != old):
+            notes[row] += f"{'; ' if notes[row] else '* '}{header} {spelled(then[row]) or '{}'}"
+    if not any(notes):
+        return table
+    return Table(
+        [*table.headers, unused("without the constraints", table.headers)], [*table.columns, notes], table.keys
+    )
+
+
+def all_(
+    model: options.ModelName,
+    data: options.DataWords = None,
+    ensure: options.Ensure = None,
+    with_files: options.With = None,
+    count: Annotated[bool, typer.Option("--count", help="Only count them.")] = False,
+    limit: Annotated[int | None, typer.Option("--limit", metavar="N", help="Stop after this many.")] = None,
+    threads: options.Threads = None,
+    schedule: options.Schedule = "auto",
+    engine: options.Engine = "compiled",
+    time_limit: options.TimeLimit = None,
+    numbered_from: options.NumberedFrom = None,
+    lottery: options.Lottery = None,
+    form: options.Format = None,
+    output: options.OutputFile = None,
+) -> None:
+    """List every solution, as it is found."""
+    request = Request(model, data, ensure, with_files, numbered_from, lottery)
+    target = Output(form, output, inputs=request.inputs)
+
+    def solutions(job: Job) -> Iterator[Solution]:
+        from llpdsl.explore import all_solutions
+
+        problem = request.problem(job)
+        how: dict[str, Any] = {"threads": threads, "schedule": schedule, "engine": engine, "time_limit": time_limit}
+        for number, solution in enumerate(all_solutions(problem, limit=limit, **how), 1):
+            job.stop.check()
+            job.progress.show(f"{number:,} solutions")
+            yield solution
+            if number == limit:
+                job.note(f"stopped at the limit of {limit:,}; there may be more")
+
+    def gathered(job: Job) -> Report:
+        found = [() if count else solution.report(job.stop).results for solution in solutions(job)]
+        status = "solved" if found else "infeasible"
+        return Report(status=status, solutions=None if count else found, facts={"count": len(found)})
+
+    target.check()
+    if count or output is not None or target.format() not in ("table", "json"):
+        respond(gathered, target, time_limit)
+    stream = _Stream(target)
+
+    def streamed(stop: Stop) -> None:
+        job = Job(stop, progress)
+        for solution in solutions(job):
+            progress.clear()
+            stream.add(solution, stop)
+
+    with Progress() as progress:
+        within(time_limit, streamed)
+    stream.close()
+    raise typer.Exit(cli.SOLVED if stream.count else cli.INFEASIBLE)
+
+
+class _Stream:
+    """Prints each solution at once. The count comes last, so a list that was cut short has none."""
+
+    def __init__(self, output: Output) -> None:
+        self._output, self._is_json, self.count = output, output.format() == "json", 0
+
+    def add(self, solution: Solution, stop: Stop) -> None:
+        report = solution.report(stop)
+        self.count += 1
+        if self._is_json:
+            values = dumps({result.name: result.nested() for result in report.results})
+            print_result(('{"status": "solved", "solutions": [\n' if self.count == 1 else ",\n") + values)
+        else:
+            print_result(f"solution {self.count}\n{self._output.render(report, None)!s}\n")
+
+    def close(self) -> None:
+        if not self.count:
+            print_result(str(self._output.render(Report(status="infeasible", solutions=[], facts={"count": 0}), None)))
+        else:
+            print_result(f'\n], "count": {self.count}}}\n' if self._is_json else f"count: {self.count}\n")
+
+
+def lattice(
+    model: options.ModelName,
+    data: options.DataWords = None,
+    ensure: options.Ensure = None,
+    with_files: options.With = None,
+    threads: options.Threads = None,
+    schedule: options.Schedule = "auto",
+    engine: options.Engine = "compiled",
+    time_limit: options.TimeLimit = None,
+    numbered_from: options.NumberedFrom = None,
+    lottery: options.Lottery = None,
+    form: Annotated[
+        Drawn | None, typer.Option("--format", help="Default: table, or what the name after -o implies.")
+    ] = None,
+    output: Annotated[
+        str | None, typer.Option("-o", "--output", metavar="FILE", help="Write a .svg, .dot, .json, .csv or .txt file.")
+    ] = None,
+) -> None:
+    """Give the poset of the steps that make up all solutions: for marriage, the rotations."""
+    request = Request(model, data, ensure, with_files, numbered_from, lottery)
+    implied = os.path.splitext(output or "")[1].lower().removeprefix(".")
+    if form and implied in Drawn.__members__ and implied != form:
+        raise UsageError(f"--format {form} contradicts the name `{output}`", None, "Leave --format out.")
+    picture = next((each for each in (form or implied,) if each in ("dot", "svg")), None)
+
+    def work(job: Job) -> Report:
+        from llpdsl import explore
+
+        problem = request.problem(job)
+        with job.phase("search"):
+            found = explore.lattice(problem, threads=threads, schedule=schedule, engine=engine, time_limit=time_limit)
+        report = with_time_for_conflict(found.first, time_limit).report(job.stop)
+        if report.status != "solved":
+            if picture:
+                tell(f"infeasible: {found.first.reason}")
+            return replace(report, text=picture and (found.to_svg() if picture == "svg" else found.to_dot()))
+        if not found.closed_under_joins:
+            job.note("the solutions are not closed under joins: each is a set of these steps, but not every set is one")
+        details = found.to_dict()
+        rows = [(step.number, list(step.after), line) for step in found.steps for line in step.label]
+        table = Table(["step", "after", "change"], [[row[k] for row in rows] for k in range(3)], 1)
+        text = found.to_svg() if picture == "svg" else found.to_dot() if picture else str(found)
+        return Report(details={key: details[key] for key in details if key != "status"}, tables=[table], text=text)
+
+    chosen = options.Form.table if picture else options.Form(form) if form else None
+    respond(work, Output(chosen, output, inputs=request.inputs, text_extensions=[".svg", ".dot"]), time_limit)
+
+
+def why(
+    model: options.ModelName,
+    cell: Annotated[str, typer.Option("--cell", metavar="EXPR", help="""Such as 'G["roof"]' or 'wife("Peter")'.""")],
+    data: options.DataWords = None,
+    ensure: options.Ensure = None,
+    with_files: options.With = None,
+    threads: options.Threads = None,
+    schedule: options.Schedule = "auto",
+    engine: options.Engine = "compiled",
+    time_limit: options.TimeLimit = None,
+    numbered_from: options.NumberedFrom = None,
+    lottery: options.Lottery = None,
+    form: options.Format = None,
+    output: options.OutputFile = None,
+) -> None:
+    """Give the chain of moves that put a cell where it is."""
+    request = Request(model, data, ensure, with_files, numbered_from, lottery)
+
+    def work(job: Job) -> Report:
+        from llpdsl import explore
+        from llpdsl.api.problem import check_options
+
+        check_options(threads, schedule, engine, time_limit)
+        problem = request.problem(job)
+        with job.phase("solve"):
+            solution = problem.solve_from(None, job.stop, threads=threads, schedule=schedule, engine=engine)
+        if solution.status != "solved":
+            return with_time_for_conflict(solution, time_limit).report(job.stop)
+        with job.phase("explain"):
+            found = explore.why(solution, cell, time_limit=time_limit)
+        details = found.to_dict()
+        table = Table.of_records(details["chain"], ["cell", "from", "to", "rule", "place", "witness"])
+        return Report(details=details, tables=[table], text=str(found))
+
+    respond(work, Output(form, output, inputs=request.inputs), time_limit)

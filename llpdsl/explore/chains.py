@@ -1,0 +1,170 @@
+"""Finds a chain of moves that ends in a cell's value, each made necessary by the one before.
+
+The final state tells it without a record of the solve. To see why a cell got so far, it is put back at its start
+and moved again by the rules, the others standing still. Its last move reads some cell that had to get somewhere
+first, and so on. Each cell on the way stays held short of that move, so nothing is explained by its own effects.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from llpdsl.data.arrays import Array
+from llpdsl.explore import evidence
+from llpdsl.explore.moves import Ask, Cell, Rules, Values, bindings, is_past, placed
+from llpdsl.reference.evaluate import Evaluator
+from llpdsl.values import SLACK
+
+_NEAR = 16 * SLACK
+
+
+@dataclass(frozen=True)
+class Link:
+    """A move. Without `ask` it is a cell's start."""
+
+    cell: Cell
+    before: Any
+    after: Any
+    ask: Ask | None = None
+    facts: list[str] = field(default_factory=list)
+
+
+def _reaches(cell: Cell, value: Any, need: Any) -> bool:
+    return not is_past(cell[0], need, value) or (
+        cell[0].type.kind == "real" and math.isclose(value, need, rel_tol=_NEAR)
+    )
+
+
+def _short_of(cell: Cell, need: Any, start: Any) -> Any:
+    var = cell[0]
+    if math.isinf(need):
+        return start
+    short = need - var.direction * (4 * _NEAR * abs(need) or math.ulp(0) if var.type.kind == "real" else 1)
+    return short if is_past(var, short, start) else start
+
+
+class FromFinalState:
+    def __init__(self, rules: Rules, final: Mapping[str, Array]) -> None:
+        self._rules, self._final = rules, final
+        self._held: Values = {}
+
+    def _now(self) -> Evaluator:
+        return self._rules.on(self._held, self._final)
+
+    def _value(self, cell: Cell) -> Any:
+        return self._now().state[cell[0]].get(cell[1])
+
+    def chain(self, cell: Cell, value: Any) -> list[Link] | None:
+        """From a start to this value. None if the final state does not show one."""
+        path: list[tuple[Cell, Any, list[Link]]] = [(cell, value, [])]
+        while path:
+            cell, need, _ = path[-1]
+            start = self._rules.start(cell)
+            history = self.own_moves(cell, need)
+            self._held[cell] = _short_of(cell, need, start)
+            if not history:  # it stays held back, so the move before will look for another witness
+                path.pop()
+                continue
+            links, cause = self._since_last_cause(history)
+            path[-1] = (cell, need, links)
+            if cause is None or _reaches(cause[0], self._rules.start(cause[0]), cause[1]):
+                root = [] if cause is None else [Link(cause[0], *[self._rules.start(cause[0])] * 2)]
+                return root + [link for _, _, links in reversed(path) for link in links]
+            path.append((*cause, []))
+        return None
+
+    def own_moves(self, cell: Cell, need: Any) -> list[tuple[Any, Ask]] | None:
+        """Each move of one cell from its start until it gets to `need`, with where the cell stood."""
+        now, moves = self._rules.start(cell), []
+        while not _reaches(cell, now, need):
+            self._held[cell] = now
+            ask = self._rules.furthest(self._now(), cell)
+            if ask is None:
+                return None
+            moves.append((now, ask))
+            now = ask.value
+        last = self._rules.on({}, self._final).state[cell[0]].get(cell[1])
+        return moves if _reaches(cell, last, now) else None
+
+    def link(self, before: Any, ask: Ask) -> tuple[Link, tuple[Cell, Any] | None]:
+        """The move with its witness, and the other cell that had to get furthest from its start for it."""
+        kept, cell = self._held.get(ask.cell), ask.cell
+        self._held[cell] = before
+        evaluator = self._now()
+        others = [each for each in evidence.cells_in(evaluator, evidence.parts_of(evaluator, ask)) if each != cell]
+        link = Link(cell, before, ask.value, ask, evidence.facts(self._rules, evaluator, ask))
+        cause = None
+        for other in others:
+            need = self._needed(ask, other)
+            if need != self._rules.start(other):
+                cause = other, need
+                break
+            cause = cause or (other, need)
+        self._held[cell] = kept
+        return link, cause
+
+    def _since_last_cause(self, history: list[tuple[Any, Ask]]) -> tuple[list[Link], tuple[Cell, Any] | None]:
+        """A step that reads no other cell follows from the cell's own move before it."""
+        links: list[Link] = []
+        for before, ask in reversed(history):
+            link, cause = self.link(before, ask)
+            if (
+                links
+                and cause is None
+                and links[0].ask
+                and (links[0].ask.rule, links[0].ask.row) == (ask.rule, ask.row)
+            ):
+                link = Link(link.cell, before, links.pop(0).after, ask, link.facts)
+            links.insert(0, link)
+            if cause is not None:
+                break
+        return links, cause
+
+    def _needed(self, ask: Ask, other: Cell) -> Any:
+        """The earliest value of `other` at which the rule still asks as much."""
+        was_held, high, low = other in self._held, self._value(other), self._rules.start(other)
+        kept, way = high, other[0].direction
+
+        def suffices(value: Any) -> bool:
+            self._held[other] = value
+            evaluator = placed(self._now(), ask.rule.statement, ask.row)
+            if next(bindings(evaluator, ask.rule.clauses, ask.names, {}), None) is None:
+                return False
+            asked = ask.value if ask.rule.kind == "step" else evaluator.value(ask.rule.move[1], ask.names)
+            return asked is not None and _reaches(ask.cell, asked, ask.value)
+
+        if high == low or suffices(low):
+            high = low
+        elif other[0].type.kind == "int" and math.isfinite(high - low) and suffices(high - way):
+            while abs(high - low) > 1:
+                middle = (high + low) // 2
+                low, high = (low, middle) if suffices(middle) else (middle, high)
+        self._held[other] = kept
+        if not was_held:
+            del self._held[other]
+        return high
+
+
+def by_replay(rules: Rules, cell: Cell, value: Any) -> list[Link]:
+    """Runs the rounds again and keeps every move: for trusted rules, and for cells that drive each other."""
+    state = {each: rules.start(each) for each in rules.cells()}
+    last: dict[Cell, tuple[Link, Any]] = {}  # a cell's latest move, with the chain that led to it
+    while not _reaches(cell, state[cell], value):
+        evaluator, moved = rules.on(state), {}
+        for ask in [ask for each in state if (ask := rules.furthest(evaluator, each))]:
+            read = [each for each in evidence.cells_in(evaluator, evidence.parts_of(evaluator, ask)) if each in last]
+            cause = next((each for each in read if each != ask.cell), ask.cell)
+            link = Link(ask.cell, state[ask.cell], ask.value, ask, evidence.facts(rules, evaluator, ask))
+            moved[ask.cell] = link, last.get(cause)
+        if not moved:
+            return []
+        last |= moved
+        state |= {each: link.after for each, (link, _) in moved.items()}
+    chain, entry = [], last.get(cell)
+    while entry:
+        link, entry = entry
+        chain.append(link)
+    return chain[::-1]

@@ -1,0 +1,115 @@
+"""The last solution.
+
+Each cell's furthest value over all solutions is found by doubling and halving a floor on that cell alone.
+If these values make a solution together it is the greatest, and if not there is none.
+"""
+
+from __future__ import annotations
+
+import math
+import threading
+
+import numpy as np
+
+from llpdsl.api import Problem, Solution
+from llpdsl.errors import RunError
+from llpdsl.explore.bounds import FAR, is_overflow, unbounded
+from llpdsl.explore.cells import Height, Point
+from llpdsl.explore.search import Found, NotClosedUnderJoins, Search
+
+_REAL_FAR = 1e300
+_REAL_GROWTH = 256
+_FINER = 32
+
+
+def greatest(
+    problem: Problem,
+    *,
+    threads: int | None = None,
+    schedule: str = "auto",
+    engine: str = "compiled",
+    time_limit: float | None = None,
+) -> Solution:
+    """The solution that is at or past every other in every cell."""
+    search = Search(problem, threads, schedule, engine, time_limit)
+    return search.finished(search.run(lambda: last_solution(search)))
+
+
+def last_solution(search: Search) -> Solution:
+    if search.first.status != "solved":
+        return search.first
+    top = _Top(search)
+    search.for_each_cell(top.lift)
+    reals = [cell for cell in np.flatnonzero(top.point != search.least).tolist() if search.cells.is_real(cell)]
+    found = _near(search, top.point, reals) if reals else search.at(top.point)
+    if found is None:
+        raise NotClosedUnderJoins(
+            "there is no greatest solution: the solutions are not closed under joins, "
+            "and the cells cannot all be at their furthest together",
+            None,
+            "`llp all` lists the solutions. A limit on a sum, or a bound by a `min`, is the usual cause.",
+        )
+    return found.solution
+
+
+class _Top:
+    """The join of the solutions seen so far. Raising one cell carries others along, which saves their searches."""
+
+    def __init__(self, search: Search) -> None:
+        self._search, self.point = search, search.least.copy()
+        self._joining = threading.Lock()
+
+    def _reach(self, start: Point, cell: int, height: Height) -> Found | None:
+        try:
+            found = self._search.reaching(start, cell, height)
+        except RunError as error:
+            raise unbounded(self._search, cell) if is_overflow(error) else error from None
+        if found:
+            with self._joining:
+                self.point = np.maximum(self.point, found.point)
+        return found
+
+    def lift(self, cell: int) -> None:
+        search, cells = self._search, self._search.cells
+        is_real, start = cells.is_real(cell), search.least
+        low, far = cells.height(self.point, cell), _REAL_FAR if is_real else FAR
+        if low == math.inf or (cells.var(cell).or_inf and self._reach(start, cell, math.inf)):
+            return
+        step: Height = 2 * search.rounding(low) if is_real else 1
+        wanted = -far if low == -math.inf else low + step
+        while found := self._reach(start, cell, wanted):
+            start, low = found.point, cells.height(found.point, cell)
+            if low >= (far if is_real else 2 * far):
+                raise unbounded(search, cell)
+            step = max(step * _REAL_GROWTH, 2 * search.rounding(low)) if is_real else step * 2
+            wanted = low + step
+        high = wanted
+        if start is search.least:
+            return
+        while high - low > (search.rounding(low) / _FINER if is_real else 1):
+            middle = (low + high) / 2 if is_real else (low + high) // 2
+            if found := self._reach(start, cell, middle):
+                start, low = found.point, cells.height(found.point, cell)
+            else:
+                high = middle
+
+
+def _near(search: Search, top: Point, reals: list[int]) -> Found | None:
+    """The search runs on into the slack that limits allow to reals, so it is taken back to short numbers."""
+    cells = search.cells
+    heights = {cell: height for cell in reals if math.isfinite(height := cells.height(top, cell))}
+    for retreat in (0, 2):
+        floor = top
+        for cell, height in heights.items():
+            slack = search.rounding(height)
+            floor = cells.placed(floor, cell, _shortest(height - retreat * slack, slack))
+        found = search.past(floor)
+        if found:  # nothing lies past the top, so this lies between it and the floor
+            return found
+    return None
+
+
+def _shortest(height: float, slack: float) -> float:
+    """The number with the fewest digits that lies this little below `height`."""
+    candidates = (0.0, *(float(f"{height - slack / 4:.{digits}e}") for digits in range(17)))
+    return next((each for each in candidates if height - slack <= each <= height + slack / _FINER), height)

@@ -1,0 +1,59 @@
+"""The same data under a model with something added or taken away."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from llpdsl.api import Model, Problem
+from llpdsl.check.program import Output
+from llpdsl.errors import UsageError
+from llpdsl.explore.moves import Rules
+from llpdsl.native.threads import Stop
+from llpdsl.syntax import parse_expression, tree
+
+_ASKED = "(asked)"
+"""No program can spell this name."""
+_AGGREGATES = frozenset({"min", "max", "sum", "count"})
+
+
+def reported(problem: Problem) -> list[str]:
+    """The names that tell solutions apart: those of the `output` sections, or else the vars."""
+    source = problem.model.source
+    names = [item.name for item in source.items + source.added if isinstance(item, tree.Output)]
+    return [name for name in dict.fromkeys(names) if name != _ASKED] or [var.name for var in problem.program.vars]
+
+
+def with_expression(problem: Problem, text: str, file: str) -> tuple[Problem, Output]:
+    """The problem with one more output, and that output."""
+    if not isinstance(text, str):
+        raise UsageError(f"expected an expression's text, not {type(text).__name__}")
+    source = problem.model.source
+    heads = [getattr(item, "definition", None) or item for item in source.items + source.added]
+    node = parse_expression(text, file, _AGGREGATES & {item.head.name for item in heads if hasattr(item, "head")})
+    output = tree.Output(node.span, _ASKED, tree.Definition(node.span, tree.Head(node.span, _ASKED, ()), node))
+    extended = problem.under(Model(replace(source, added=(*source.added, output))))
+    return extended, next(each for each in extended.program.outputs if each.name == _ASKED)
+
+
+def first_section_alone(problem: Problem) -> Problem:
+    """The problem whose solution `base` reads."""
+    source = problem.model.source
+    rules = tree.Rule | tree.Ensure | tree.Shape | tree.Require
+    first = next((item for item in source.items if isinstance(item, tree.Rule | tree.Ensure)), None)
+    directions = {var.name: "rising" if var.direction > 0 else "falling" for var in problem.program.vars}
+
+    def kept(items: tree.Program) -> tree.Program:
+        return tuple(
+            replace(item, direction=directions[item.head.name]) if isinstance(item, tree.Variable) else item
+            for item in items
+            if item is first or not isinstance(item, rules)
+        )
+
+    return problem.under(Model(replace(source, items=kept(source.items), added=kept(source.added))))
+
+
+def rules_of(problem: Problem, stop: Stop, engine: str) -> Rules:
+    """The problem's rules, ready to be evaluated on any state."""
+    if not problem.program.reads_base:
+        return Rules(problem.instance, stop)
+    return Rules(problem.instance, stop, first_section_alone(problem).solve_from(None, stop, engine=engine).state())
