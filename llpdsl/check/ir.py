@@ -13,8 +13,8 @@ Every node is an `Expr`, told apart by `op`:
     collect sort                        and that of `sort` is the tuple (element, key)
     bind let                            clauses: bind(local, collection) and let(local, value); any other is a test
 
-The planner adds `holders`, the owners of the lists `ref` that hold a member, and `fixed`, which marks state
-that stands still while an inner fixpoint is found.
+The planner adds `holders`, the owners of the lists `ref` that hold a member, `fixed`, which marks state
+that stands still while an inner fixpoint is found, and `pace`, the move that a fixed cell makes in this round.
 """
 
 from __future__ import annotations

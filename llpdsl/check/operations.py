@@ -90,6 +90,18 @@ def membership(element: Expr, source: Expr, span: Span | None) -> Expr:
         return ir.all_of(
             [*present, ir.any_of([comparison("=", element, item, span) for item in source.args], span)], span
         )
+    first = source.clauses[0] if source.clauses else ir.TRUE
+    if (
+        first.op == "bind"
+        and first.args[0] == source.body
+        and first.args[1].op in ("set", "..")
+        and element.type == source.body.type
+    ):
+        is_inside = first.args[1].op == "set" or element.type.within == first.args[1]
+        inside = present if is_inside else [membership(element, first.args[1], span)]
+        tests = [ir.refreshed(clause).replacing({source.body: element}) for clause in source.clauses[1:]]
+        if not ir.bound_by(tests):
+            return ir.all_of([*inside, *tests], span)
     clauses, each = bindings(source)
     return ir.exists([*present, *clauses, comparison("=", each, element, span)], span)
 

@@ -72,7 +72,8 @@ class Table:
 
     `kind` is one of: `recursive`, the least fixpoint of `body` together with `group`; `cycles`, of the function
     `body` over the space; `overdemanded`, of the set of pairs `body`; `assignment`, of the valuations `body` over
-    the space and `columns`; or the planner's `shared` and `lists`, which only keep the value of `body`.
+    the space and `columns`; or the planner's `shared` and `lists`, which only keep the value of `body`, and
+    `running`, its totals along the last index.
     """
 
     name: str

@@ -97,6 +97,8 @@ class Emitter:
                 return Value(self.writer.need("int", "constrained"))
             case "fixed":
                 return self.value(args[0])
+            case "pace":
+                return reads.pace(self, args[0].args[0])
             case "input" | "cell" | "base" | "table":
                 return reads.read(self, expr)
             case "item" | "len" | "position":

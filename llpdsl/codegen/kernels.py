@@ -8,11 +8,11 @@ from typing import Any
 
 from llpdsl.check.ir import Expr
 from llpdsl.check.program import Table, Var
-from llpdsl.codegen import claims, push, rules, support
+from llpdsl.codegen import claims, push, rules, support, walk
 from llpdsl.codegen.expressions import Emitter
 from llpdsl.codegen.writer import Kernel, Writer
 from llpdsl.plan import Plan
-from llpdsl.plan.units import Claim, Push, Stage, Unit, Values
+from llpdsl.plan.units import Claim, Push, Stage, Unit, Values, Walk
 
 
 class Kernels:
@@ -52,6 +52,15 @@ class Kernels:
     def relax(self, term: Push) -> Kernel:
         return self._kernel("Pushes the cells that moved along their arcs.", push.relax, term)
 
+    def dependants(self, term: Push) -> Kernel:
+        return self._kernel("Finds the cells that hang on some that were delayed.", push.dependants, term)
+
+    def walk(self, plan: Walk) -> Kernel:
+        return self._kernel("Walks along the function, stepping cells out of the cycles it closes.", walk.walk, plan)
+
+    def horizon(self, unit: Unit) -> Kernel:
+        return self._kernel("Counts the rounds that are sure to repeat this one.", rules.horizon, unit)
+
     def entries(self, claim: Claim) -> Kernel:
         return self._kernel("Lays out the entries that cells claim.", claims.entries, claim)
 
@@ -83,10 +92,15 @@ class Kernels:
     def _of_stage(self, stage: Stage) -> Iterator[Kernel]:
         yield from map(self.start, stage.vars)
         yield from map(self.violations, stage.limits)
+        yield from map(self.horizon, stage.horizons)
         for unit in stage.units:
             yield self.evaluate(unit)
             yield from [self.cells_read(unit)] if unit.reads else []
             yield from (kernel for term in unit.pushes for kernel in (self.arcs(unit, term), self.relax(term)))
+            yield from [self.walk(unit.walk)] if unit.walk else []
+            if unit.flip:
+                yield from self._of_stage(unit.flip.stage)
+                yield from map(self.dependants, unit.flip.stage.units[0].pushes)
             if unit.claim:
                 yield self.entries(unit.claim)
                 yield from (self.values(job) for job in self.plan.claim_values(unit.claim) if job)

@@ -1,15 +1,16 @@
-"""The kernels of the push lowering: one lists the arcs, the other pushes along them."""
+"""The kernels of the push lowering: to list the arcs, to push along them, and to find what hangs on them."""
 
 from __future__ import annotations
 
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 
 from llpdsl.check import ir
 from llpdsl.codegen import loops, reads
 from llpdsl.codegen.expressions import Emitter
 from llpdsl.codegen.instances import each_instance
 from llpdsl.codegen.rules import advance, asked
-from llpdsl.codegen.values import Value, from_stored
+from llpdsl.codegen.values import Value, from_stored, to_stored
 from llpdsl.plan.units import Push, Unit
 
 
@@ -31,30 +32,60 @@ def arcs(emitter: Emitter, unit: Unit, push: Push) -> None:
                 writer.line(f"append(lane, OUT, {words[k]}, {words[k + 1]})")
 
 
-def relax(emitter: Emitter, push: Push) -> None:
-    writer, need, rule, source = emitter.writer, emitter.writer.need, push.rule, push.source
-    emitter.rule = rule
+@contextmanager
+def _each_arc(emitter: Emitter, push: Push) -> Iterator[str]:
+    """For the cell `items[turn]`. Inside, `now` is the arc's `target`; gives the test that the arc asks more."""
+    writer, need, source = emitter.writer, emitter.writer.need, push.source
     offsets, words, wide = need("I64", "arc_offsets", push), need("I32", "arcs", push), need("int", "wide", push)
-    cells, targets = need("I64", "cells", source.ref), need("I64", "targets", rule.var)
-    writer.line("lane[ITEM] = -1")
-    writer.line(f"stride = 1 + ({len(push.payloads)} << {wide})")
-    writer.line(f"fetch_arcs(items, first, last, {offsets}, {words}, stride, {targets})")
-    with emitter.block("for turn in range(first, last)"):
-        writer.line(f"arc, end = {offsets}[items[turn]], {offsets}[items[turn] + 1]")
-        with writer.block("if arc == end"):
-            writer.line("continue")
-        stored = f"load({cells}, items[turn] - {need('int', 'first_cell', source.ref)})"
+    writer.line(f"arc, end = {offsets}[items[turn]], {offsets}[items[turn] + 1]")
+    with emitter.block("if arc < end"):
+        stored = f"load({need('I64', 'cells', source.ref)}, items[turn] - {need('int', 'first_cell', source.ref)})"
         emitter.known[source] = Value(writer.held(from_stored(source.ref, stored), "moved"))
         with emitter.block("while arc < end"):
             writer.line(f"target = {words}[arc]")
             for k, each in enumerate(push.payloads):
                 word = f"payload({words}, arc, {wide}, {k})"
-                emitter.known[each] = Value(
-                    writer.held(f"real_of({word})" if each.type.kind == "real" else word, "carried"), True
-                )
+                word = f"real_of({word})" if each.type.kind == "real" else word
+                emitter.known[each] = Value(writer.held(word, "carried"), True)
             writer.line("arc += stride")
             with emitter.block(f"if {emitter.test(ir.all_of(push.guards))}") if push.guards else ExitStack():
-                writer.line(f"now = load({targets}, target)")
-                value, counts = asked(emitter, rule, "now")
-                with writer.block(f"if {value} > now{counts}"):
-                    advance(emitter, rule, "target", value)
+                writer.line(f"now = load({need('I64', 'targets', push.rule.var)}, target)")
+                value, counts = asked(emitter, push.rule, "now")
+                writer.line(f"value = {value}")
+                yield f"value > now{counts}"
+
+
+def _begin(emitter: Emitter, push: Push) -> None:
+    emitter.rule = push.rule
+    emitter.writer.line("lane[ITEM] = -1")
+    emitter.writer.line(f"stride = 1 + ({len(push.payloads)} << {emitter.writer.need('int', 'wide', push)})")
+
+
+def relax(emitter: Emitter, push: Push) -> None:
+    writer, need, var = emitter.writer, emitter.writer.need, push.rule.var
+    _begin(emitter, push)
+    arrays = f"{need('I64', 'arc_offsets', push)}, {need('I32', 'arcs', push)}"
+    writer.line(f"fetch_arcs(items, first, last, {arrays}, stride, {need('I64', 'targets', var)})")
+    if push.cap:
+        writer.line(f"above_floors = {to_stored(var, from_stored(push.cap, need('I64', 'ceiling', push.cap) + '[0]'))}")
+    with emitter.block("for turn in range(first, last)"), _each_arc(emitter, push) as asks_more:
+        if push.cap:
+            with writer.block(f"if {asks_more} and value > above_floors"):
+                floor = from_stored(push.cap, f"load({need('I64', 'cells', push.cap)}, target)")
+                writer.line(f"value = lesser(value, {to_stored(var, floor)})")
+        with writer.block(f"if {asks_more}"):
+            advance(emitter, push.rule, "target", "value")
+
+
+def dependants(emitter: Emitter, push: Push) -> None:
+    """`items` is a queue that grows. Its final length is left in the lane."""
+    writer = emitter.writer
+    seen = writer.need("U8", "seen")
+    _begin(emitter, push)
+    writer.line("turn, size = first, last")
+    with emitter.block("while turn < size"):
+        with _each_arc(emitter, push), writer.block(f"if value >= now and {seen}[target] == 0"):
+            writer.line(f"{seen}[target], items[size] = 1, target")
+            writer.line("size += 1")
+        writer.line("turn += 1")
+    writer.line("lane[READS] = size")

@@ -103,11 +103,11 @@ def read(emitter: Emitter, expr: Expr) -> Value:
 def _table(emitter: Emitter, expr: Expr, table: Table) -> Value:
     real = expr.type.kind == "real"
     values = emitter.writer.need("F64" if real else "I64", "table", table)
-    if table.kind != "shared":
-        return element(values, place_of(emitter, expr), real, expr.type.optional)
-    with emitter.writer.block(f"if {emitter.writer.need('I64', 'failed', table)}[0] != 0"):
-        emitter.writer.line(f"fault(lane, DEFERRED, {emitter.site(expr)}, 0, 0)")
-    return Value(f"{values}[0]", may_be_none(table.body))
+    if table.kind in ("shared", "running"):
+        with emitter.writer.block(f"if {emitter.writer.need('I64', 'failed', table)}[0] != 0"):
+            emitter.writer.line(f"fault(lane, DEFERRED, {emitter.site(expr)}, 0, 0)")
+    optional = may_be_none(table.body) if table.kind == "shared" else expr.type.optional
+    return element(values, place_of(emitter, expr), real, optional)
 
 
 def _pair(emitter: Emitter, expr: Expr) -> Value:
@@ -135,3 +135,14 @@ def member_domain(emitter: Emitter, lists: str | Table) -> Expr:
     domain = ir.domain_of(lists.type.item) if isinstance(lists, Table) else emitter.schema.inputs[lists].values.domain
     assert domain is not None
     return domain
+
+
+def pace(emitter: Emitter, cell: Expr) -> Value:
+    """How far the round at hand moves an int cell."""
+    place = emitter.writer.held(place_of(emitter, cell).code, "place")
+    after, before = (f"cell_at({emitter.writer.need('I64', part, cell.ref)}, {place})" for part in ("targets", "cells"))
+    return Value(
+        from_stored(
+            cell.ref, f"(0 if {after} == {before} else subtract(lane, {after}, {before}, {emitter.site(cell)}))"
+        )
+    )

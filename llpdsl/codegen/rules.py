@@ -173,3 +173,10 @@ def values(emitter: Emitter, space: Space, value: Expr) -> None:
             with loops.bindings(emitter, clauses):
                 for part in element.args if element.op == "tuple" else (element,):
                     writer.line(f"append(lane, OUT, item, {as_word(emitter.value(part), part)})")
+
+
+def horizon(emitter: Emitter, unit: Unit) -> None:
+    rule = emitter.rule = unit.rules[0]
+    assert rule.value is not None
+    with each_instance(emitter, unit.space, unit.rows):
+        emitter.writer.line(f"{emitter.writer.need('I64', 'results')}[item] = {emitter.value(rule.value).code}")

@@ -16,14 +16,14 @@ from llpdsl.check.ir import Expr
 from llpdsl.check.program import Rule
 from llpdsl.errors import ProgramError
 from llpdsl.native import Routine, primitives
-from llpdsl.runtime import cells, claims, lane, leap, reading, scalars
+from llpdsl.runtime import cells, claims, cycles, lane, leap, reading, scalars
 
 Need = tuple[Any, ...]
 """The name of a method of the engine's `Layout` or `Run`, and its arguments."""
 
 _HOME_OF = {
     name: module.__name__
-    for module in (claims, leap, cells, reading, scalars, lane, values, primitives)
+    for module in (claims, cycles, leap, cells, reading, scalars, lane, values, primitives)
     for name, value in vars(module).items()
     if not name.startswith("_") and getattr(value, "__module__", module.__name__) == module.__name__
 }

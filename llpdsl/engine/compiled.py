@@ -21,8 +21,8 @@ from llpdsl.native.threads import Stop
 from llpdsl.plan import plan_for
 from llpdsl.plan.units import Stage, Unit
 from llpdsl.runtime import lane as words
-from llpdsl.runtime.cells import stored, unstored
-from llpdsl.runtime.layout import dependencies_first, interleave, locate
+from llpdsl.runtime.cells import lift_to_mirror, stored, unstored
+from llpdsl.runtime.layout import accumulate, dependencies_first, interleave, locate
 from llpdsl.runtime.leap import find_gains
 from llpdsl.runtime.ranking import rank_entries
 from llpdsl.runtime.scheduler import serve_buckets
@@ -88,7 +88,7 @@ def precompile(program: Program) -> None:
     for kernel in kernels_for(plan_for(program)).all():
         kernel.routine.load()
     units = plan_for(program).whole.units
-    routines = [serve_buckets, find_gains, dependencies_first, interleave, locate]
+    routines = [serve_buckets, find_gains, dependencies_first, interleave, locate, accumulate, lift_to_mirror]
     for routine in routines + [rank_entries] * any(unit.claim for unit in units):
         routine.load()
 

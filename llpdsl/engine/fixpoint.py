@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from llpdsl.data.arrays import Array
-from llpdsl.engine import claims, schedule, wiring
+from llpdsl.engine import claims, flip, schedule, wiring
 from llpdsl.engine.crew import NO_ITEMS
 from llpdsl.engine.frontier import Frontier
 from llpdsl.engine.leap import leap
+from llpdsl.engine.stride import Stride
 from llpdsl.errors import RunError
 from llpdsl.instance import reports
-from llpdsl.plan.units import Stage, Unit
+from llpdsl.plan.units import Stage, Unit, Walk
 from llpdsl.runtime import lane as words
 
 if TYPE_CHECKING:
@@ -33,105 +34,160 @@ class Fixpoint:
         self.state, self._following = run.allocate(stage.vars, stage.lockstep)
         self._frontier: Frontier | None = None
         self._spent = self._due = 0
+        flips = [unit for unit in stage.units if unit.flip and not flip.why_unfit(run, unit.flip)]
+        alone, sweeps = len(stage.units) == 1, run.settings.schedule == "sweep"
+        self._flipped = {unit: flip.Flipped(run, unit, Fixpoint, alone) for unit in flips if not sweeps}
 
     @property
     def schedule(self) -> schedule.Schedule:
+        """That of the main work: a flipped bound has its own."""
+        return next(iter(self._flipped.values())).inner.schedule if self._flipped else self._own_schedule
+
+    @property
+    def _own_schedule(self) -> schedule.Schedule:
         return schedule.choose(self._run, self._stage, self._run.settings.schedule)
 
     def fallbacks(self) -> dict[Unit, tuple[str, str]]:
-        """The units that this data sends to rounds after all, and why."""
-        found = {unit: self._why_unfit(unit) for unit in self._stage.units if unit.lowering != "rounds"}
-        return {
-            unit: ("rounds", f"{unit.lowering} does not apply to this data: {why}")
-            for unit, why in found.items()
-            if why
-        }
+        """The units that this data sends to another lowering after all: which, and why."""
+        found = {}
+        for unit in self._stage.units:
+            if why := self._why_polled(unit):
+                found[unit] = "rounds", f"{unit.lowering} does not apply to this data: {why}"
+            elif unit.flip and (why := flip.why_unfit(self._run, unit.flip)):
+                found[unit] = "wake", f"flip does not apply to this data: {why}"
+        return found
 
-    def _why_unfit(self, unit: Unit) -> str | None:
+    def _why_polled(self, unit: Unit) -> str | None:
         if unit.claim:
             return claims.why_unfit(self._run, unit)
-        return "a table of its reads would dwarf the input" if wiring.is_too_dense(self._run, unit) else None
+        is_dense = unit not in self._flipped and wiring.is_too_dense(self._run, unit)
+        return "a table of its reads would dwarf the input" if is_dense else None
 
-    def start(self) -> None:
+    def start(self, cells: Array | None = None) -> None:
+        """`cells` are some of the one var's, to start again."""
         run = self._run
         for var in self._stage.vars:
-            run.sweep(run.launch(run.kernels.start(var)), len(run.cells(var)))
+            count, items = (len(run.cells(var)), NO_ITEMS) if cells is None else (len(cells), cells)
+            run.sweep(run.launch(run.kernels.start(var)), count, items=items)
         run.tables.moved(self._stage.vars)
+
+    def redo(self, cells: Array) -> bool:
+        """Starts these cells again and settles them from their neighbours. False if it has no frontier to do so."""
+        if self._frontier is None:
+            return False
+        self.start(cells)
+        for unit in self._stage.units:
+            self._run.sweep(self._run.launch(self._run.kernels.evaluate(unit), unit), len(cells), items=cells)
+        self._reset_budget()
+        self._serve(cells)
+        return True
+
+    def _reset_budget(self) -> None:
+        nodes = max(len(self.state), sum(map(self._run.instances, self._stage.units)))
+        self._spent, self._due = 0, _WORK_A_NODE * nodes + _LEAST_WORK
 
     def settle(self) -> None:
         run, stage = self._run, self._stage
-        nodes = max(len(self.state), sum(map(run.instances, stage.units)))
-        self._spent, self._due = 0, _WORK_A_NODE * nodes + _LEAST_WORK
+        self._reset_budget()
         while True:
             try:
-                self._in_lockstep() if stage.lockstep else self._eagerly()
+                if stage.lockstep:
+                    self._in_lockstep()
+                elif stage.units and stage.units[0].walk:
+                    self._walk(stage.units[0].walk)
+                else:
+                    self._eagerly()
                 break
             except RunError as error:
                 # A limit may have been passed earlier, and a cycle of large weights overflows before it is found.
                 self._frontier = None
-                self._refuse_violations(stage.limits)
+                self._refuse_violations()
                 if not (error.summary.startswith("overflow") and leap(run, stage, self.state, endless_only=True)):
                     raise
-        self._refuse_violations(stage.limits)
+        self._refuse_violations()
 
-    def _refuse_violations(self, units: Sequence[Unit]) -> None:
+    def _refuse_violations(self) -> None:
         self._run.tables.moved(self._stage.vars)
-        refuse_violations(self._run, units)
+        refuse_violations(self._run, self._stage.limits)
 
-    def _check_if_due(self, work: int, now: bool = False) -> bool:
+    def _check_if_due(self, work: int, now: bool = False) -> None:
         self._spent += work
-        if self._spent < self._due and not now:
-            return False
-        self._due = max(self._due, self._spent * _GROWTH)
-        self._refuse_violations(self._stage.limits)
-        leap(self._run, self._stage, self.state, endless_only=self._stage.lockstep)
-        return True
+        if now or self._spent >= self._due:
+            self._due = max(self._due, self._spent * _GROWTH)
+            self._refuse_violations()
+            leap(self._run, self._stage, self.state, endless_only=self._stage.lockstep)
 
-    def _evaluate(self, units: Sequence[Unit], *flags: int) -> int:
+    def _evaluate(self, unit: Unit, *flags: int) -> int:
         run = self._run
-        run.settings.stats["rounds"] += bool(units)
-        return sum(
-            run.sweep(run.launch(run.kernels.evaluate(unit), unit), run.instances(unit), *flags) for unit in units
-        )
+        if unit in self._flipped:
+            return self._flipped[unit].settle()
+        return run.sweep(run.launch(run.kernels.evaluate(unit), unit), run.instances(unit), *flags)
+
+    def _round(self, units: Sequence[Unit]) -> int:
+        """Each unit in turn, on the state that the one before has left."""
+        moves = 0
+        self._run.settings.stats["rounds"] += any(unit not in self._flipped for unit in units)
+        self._run.tables.moved(self._stage.vars)
+        for unit in units:
+            moves += self._evaluate(unit)
+            self._run.tables.moved({rule.var for rule in unit.rules})
+        return moves
 
     def _work_of(self, units: Sequence[Unit]) -> int:
-        return _ROUND_WORK + sum(map(self._run.instances, units))
+        """After its first round a flipped bound redoes only a part."""
+        return _ROUND_WORK + sum(self._run.instances(unit) // (4 if unit in self._flipped else 1) for unit in units)
 
     def _in_lockstep(self) -> None:
         """Figure 1 as it stands: a round reads one array and writes another."""
-        run, units = self._run, self._stage.units
+        run, stage = self._run, self._stage
+        stride = Stride(run, stage, self.state, self._following) if stage.horizons else None
         while True:
             self._following[:] = self.state
-            self._refuse_violations(self._stage.limits)
-            for unit in units:
+            self._refuse_violations()
+            for unit in stage.units:
                 run.refresh(run.launch(run.kernels.evaluate(unit), unit))
             run.crew.lanes[:, words.UNMOVED_KERNEL] = 0
-            if not self._evaluate(units, words.LOCKSTEP):
+            run.settings.stats["rounds"] += 1
+            if not sum(self._evaluate(unit, words.LOCKSTEP) for unit in stage.units):
                 break
+            if stride:
+                stride.extend()
             self.state[:] = self._following
-            self._check_if_due(self._work_of(units))
+            self._check_if_due(self._work_of(stage.units))
         for kernel, site, cell in run.crew.lanes[:, words.UNMOVED_KERNEL : words.UNMOVED_CELL + 1].tolist():
             if kernel and (rule := run.launches[kernel - 1].sites[site].rule):
                 raise reports.stuck(rule.var, run.layout.grid(rule.var.space), cell, rule.statement)
 
+    def _walk(self, walk: Walk) -> None:
+        run, count = self._run, len(self._run.cells(walk.rule.var))
+        marks = {
+            "table": np.zeros(count, np.int64),
+            "seen": np.zeros(count, np.uint8),
+            "path": np.empty(count, np.int32),
+        }
+        run.sweep(run.new_launch(run.kernels.walk(walk), **marks), count, in_order=True)
+
     def _eagerly(self) -> None:
         """Moves are seen at once. Whenever the frontier is empty, the units that cannot be woken get a round."""
-        run, units = self._run, self._stage.units
-        if self.schedule.name == "topological" and self._passes_suffice():
+        run, units, name = self._run, self._stage.units, self._own_schedule.name
+        if name == "topological" and self._passes_suffice():
             return
-        sweeps = self.schedule.name == "sweep"
-        polled = [unit for unit in units if sweeps or unit.lowering == "rounds" or self._why_unfit(unit)]
+        polled = [
+            unit
+            for unit in units
+            if name == "sweep" or unit.lowering == "rounds" or unit in self._flipped or self._why_polled(unit)
+        ]
         eager = [unit for unit in units if unit not in polled]
+        self._round(list(self._flipped))
         if eager and self._frontier is None:
-            self._frontier = Frontier(run, self.state, eager, self.schedule)
+            self._frontier = Frontier(run, self.state, eager, self._own_schedule)
         seeds = self._frontier.everything() if self._frontier else NO_ITEMS
         while True:
             self._serve(seeds)
-            if not polled:
+            if not polled or (len(units) == 1 and self._flipped):
                 return
             before = self.state.copy() if eager else None
-            run.tables.moved(self._stage.vars)
-            if not self._evaluate(polled):
+            if not self._round(polled):
                 return
             self._check_if_due(self._work_of(polled))
             seeds = NO_ITEMS if before is None else self._moved_since(before)
@@ -151,7 +207,7 @@ class Fixpoint:
 
     def _passes_suffice(self) -> bool:
         """Evaluates the main unit in dependency order, then the others, a few times over."""
-        run, main = self._run, self.schedule.unit
+        run, main = self._run, self._own_schedule.unit
         assert main is not None
         order, others = wiring.order_of(run, main), [unit for unit in self._stage.units if unit is not main]
         assert order is not None
@@ -159,8 +215,7 @@ class Fixpoint:
         for attempt in range(_PASSES):
             run.settings.stats["rounds"] += 1
             moves = run.sweep(launch, run.instances(main), items=order.items, in_order=True)
-            run.tables.moved(self._stage.vars)
-            if not self._evaluate(others) and not (order.closing and moves):
+            if not self._round(others) and not (order.closing and moves):
                 return True
             self._check_if_due(0, now=attempt == (1 if order.closing else _PASSES - 1))
         return False

@@ -76,6 +76,10 @@ class Run:
     def far(self, var: Var) -> Array:
         return self._arrays["far", var]
 
+    def ceiling(self, var: Var) -> Array:
+        """One word that no cell of `var` is past, while its mirror falls."""
+        return self._arrays.setdefault(("ceiling", var), np.zeros(1, np.int64))
+
     def first_cell(self, var: Var) -> int:
         return self._extent[var][0]
 
@@ -133,7 +137,7 @@ class Run:
                 arrays.append(value)
             else:
                 frame.append(np.float64(value).view(np.int64) if kind == "float" else value)
-        tables = [need[1] for _, need in kernel.needs if need[0] == "table"]
+        tables = [need[1] for _, need in kernel.needs if need[0] == "table" and "table" not in given]
         return Launch(kernel.routine, kernel.sites, np.array(frame, np.int64), arrays, tables=tables)
 
     def refresh(self, launch: Launch) -> None:

@@ -44,6 +44,8 @@ def _choose(run: Run, stage: Stage, wanted: str) -> Schedule:
             "sweep",
             "every rule runs in rounds" + (f", so {wanted} does not apply" if wanted not in ("auto", "sweep") else ""),
         )
+    if eager[0].walk:
+        return Schedule("stack", "the walk goes to the member that is pointed to next, whatever is asked")
     if wanted in ("sweep", "queue", "stack"):
         return Schedule(wanted, "as asked")
     ordered = [unit for unit in eager if unit.owner and unit.reads and unit.lowering in ("push", "wake")]

@@ -10,11 +10,14 @@ import numpy as np
 from llpdsl.check import ir
 from llpdsl.check.operations import may_be_none
 from llpdsl.check.program import Space, Table, Var, tables_in
+from llpdsl.codegen.writer import Site
 from llpdsl.data.arrays import Array
 from llpdsl.engine import builtins, values
+from llpdsl.engine.crew import Launch
 from llpdsl.engine.fixpoint import Fixpoint
 from llpdsl.errors import RunError
 from llpdsl.instance.assignment import best_assignment
+from llpdsl.runtime.layout import accumulate
 from llpdsl.values import NONE
 
 if TYPE_CHECKING:
@@ -82,8 +85,15 @@ class Tables:
         self.failed(table)[0] = 0
         try:
             values.scalars(self._run, self._run.plan.filling(table), into)
+            if table.kind == "running":
+                self._accumulate(table, into)
         except RunError as error:
             self.failed(table)[0], self.errors[table], into[:] = 1, error, 0
+
+    def _accumulate(self, table: Table, into: Array) -> None:
+        starts, lane = self._run.layout.cell_ranges(table.space), self._run.crew.lanes[0]
+        accumulate(lane, starts, into.view(np.int64), table.type.kind == "real")
+        self._run.raise_fault(self._run.crew, Launch(accumulate, (Site(table.body, None),), starts, []))
 
     def _assign(self, table: Table, into: Array) -> None:
         run, both = self._run, Space(table.space.binds + table.columns.binds)

@@ -206,7 +206,7 @@ def _order(run: Run, unit: Unit) -> Order | None:
         found = survey(run, unit)
         if not found.ahead or not found.behind:
             return Order(np.arange(count if found.ahead else 0, dtype=np.int32)[::-1].copy(), 0, found.reads)
-        if is_too_dense(run, unit):
+        if found.ahead + found.behind > count * (count + 1) // 2 + _ALWAYS_TABLED or is_too_dense(run, unit):
             return None
         instances, reads = reads_of(run, unit)
         reads -= run.first_cell(unit.owner)

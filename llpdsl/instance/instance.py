@@ -72,5 +72,8 @@ class Instance:
     @functools.cached_property
     def forgiven(self) -> set[Rule]:
         """The rules for which a move within the slack for rounding does not count."""
-        starts = start_values(self.program.vars, self.program.rules)
-        return feeds_on_rounding(self.program.rules, Signs(self.program.schema, starts, self._facts.sign))
+        return feeds_on_rounding(self.program.rules, self.signs)
+
+    @functools.cached_property
+    def signs(self) -> Signs:
+        return Signs(self.program.schema, start_values(self.program.vars, self.program.rules), self._facts.sign)

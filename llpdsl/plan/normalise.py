@@ -121,6 +121,8 @@ class Sharing:
         self._tables: dict[Expr, Table] = {}
 
     def of(self, expr: Expr) -> Expr:
+        if expr.op == "total" and (running := self._running_total(expr)) is not None:
+            return running
         is_scalar_loop = expr.op in ir.LOOPS and not expr.type.is_collection
         if is_scalar_loop and not expr.free and not _varies(expr):
             return self._table(expr, "shared", Space(), expr).read(())
@@ -143,6 +145,39 @@ class Sharing:
         index = Expr("local", (), owner.type, "owner#")
         body = normalised(sort.replacing({owner: index}))
         return self._table(body, "lists", Space((ir.bind(index, domain),)), body).read([owner], sort.span)
+
+    def _running_total(self, total: Expr) -> Expr | None:
+        """A sum over the front of a list is read from the running totals of all lists, made in one pass."""
+        walk, *tests = total.clauses or [ir.TRUE]
+        if walk.op != "bind" or ir.bound_by(tests) or not is_member_lists(walk.args[1]) or _varies(total):
+            return None
+        member, lists = walk.args
+        position = Expr("position", (lists, member), ir.INT)
+        front = next((test for test in tests if test.op in ("<", "<=") and test.args[0] == position), None)
+        owner = lists.args[0] if len(lists.args) == 1 else ir.TRUE
+        if front is None or member.ref in front.args[1].free or owner.op != "local" or not owner.type.set:
+            return None
+        zero = ir.constant(0, total.type)
+        term = ir.choice(ir.all_of(test for test in tests if test is not front), total.body, zero)
+        if not term.free <= {owner.ref, member.ref}:
+            return None
+        index, place = (
+            Expr("local", (), replace(owner.type, optional=False), "owner#"),
+            Expr("local", (), ir.INT, "place#"),
+        )
+        length = Expr("len", (lists,), ir.INT)
+        entry = Expr("item", (lists, place), member.type)
+        body = Expr("else", (term.replacing({member: entry}), zero), total.type).replacing({owner: index})
+        space = Space(
+            (
+                ir.bind(index, ir.whole_set(owner.type.set)),
+                ir.bind(place, ir.interval(ir.ONE, length.replacing({owner: index}))),
+            )
+        )
+        last = self.of(front.args[1] if front.op == "<=" else ir.arithmetic("-", front.args[1], ir.ONE))
+        last = ir.choice(ir.compare("<", length, last), length, last)
+        table = self._table(Expr("tuple", (space.binds[1], body)), "running", space, replace(body, span=total.span))
+        return Expr("else", (table.read([owner, last], total.span), zero), total.type)
 
     def _table(self, key: Expr, kind: str, space: Space, body: Expr) -> Table:
         key = ir.canonical(key)

@@ -12,10 +12,13 @@ from llpdsl.check.ir import Expr
 from llpdsl.check.program import Rule, Space, Statement, Table, Var
 from llpdsl.check.schema import is_extent
 from llpdsl.plan.claim import claims_among
+from llpdsl.plan.flip import as_flip
 from llpdsl.plan.normalise import Sharing, normalised, rule_clauses
 from llpdsl.plan.push import as_push
+from llpdsl.plan.stride import rule_horizon, table_horizons
 from llpdsl.plan.units import Claim, Push, Stage, Unit, Values
 from llpdsl.plan.wake import NotKnown, reads_of
+from llpdsl.plan.walk import as_walk
 from llpdsl.values import MOST_ITEMS
 
 KEYS = ir.interval(ir.ZERO, ir.infinity(1))
@@ -24,6 +27,8 @@ KEYS = ir.interval(ir.ZERO, ir.infinity(1))
 _REASONS = {
     "push": "each term of the bound reads one cell",
     "claim": "it asks whether others have reached a key with a better priority, and neither depends on the state",
+    "flip": "it is a least of terms that each add to one cell, so its one fixpoint is found from the other side",
+    "walk": "cells step out of cycles that never change again, so one walk along the function settles them",
     "wake": "the inputs tell which cells it reads",
     "rounds": "which cells it reads depends on the state, or it reads a value that is shared by all",
     "lockstep": "a trusted rule needs every rule to see the same snapshot",
@@ -75,13 +80,27 @@ class Plan:
         lockstep = any(rule.kind == "trusted" for rule in rules)
         groups: dict[object, list[Unit]] = {}
         moving = [self._unit(rule, "lockstep" if lockstep else "rounds") for rule in rules if rule.moves]
+        if len(moving) == 1 and (walk := as_walk(moving[0])):
+            moving, lockstep = [replace(moving[0], walk=walk)], False
         for unit in moving if lockstep else map(_lowered, _with_claims(moving)):
-            fuses = unit.owner and not lockstep and not unit.claim
+            fuses = unit.owner and unit.lowering in ("push", "wake", "rounds") and not lockstep
             groups.setdefault((unit.owner, unit.lowering) if fuses else unit, []).append(unit)
         limits = tuple(self._unit(rule, "limit") for rule in rules if rule.kind == "limit")
         units = tuple(map(_fused, groups.values()))
-        self._unit_of |= {push: unit for unit in units for push in unit.pushes}
-        return Stage(tuple(vars_), units, limits, lockstep)
+        inner = [unit.flip.stage.units[0] for unit in units if unit.flip]
+        self._unit_of |= {push: unit for unit in (*units, *inner) for push in unit.pushes}
+        horizons = self._horizons([rule for rule in rules if rule.moves]) if lockstep else ()
+        return Stage(tuple(vars_), units, limits, lockstep, horizons)
+
+    def _horizons(self, rules: list[Rule]) -> tuple[Unit, ...]:
+        of_rules, of_tables = [rule_horizon(rule) for rule in rules], table_horizons(rules)
+        if of_tables is None or None in of_rules:
+            return ()
+        statements = [rule.statement for rule in rules] + [replace(rules[0].statement, rows=())] * len(of_tables)
+        return tuple(
+            Unit("horizon", "", Space(), (Rule("horizon", (), statement, None, normalised(rounds)),))
+            for statement, rounds in zip(statements, filter(None, [*of_rules, *of_tables]), strict=True)
+        )
 
     def _unit(self, rule: Rule, lowering: str) -> Unit:
         origin, with_lists = rule, self._sharing.with_lists
@@ -136,16 +155,20 @@ def _with_claims(units: list[Unit]) -> list[Unit]:
 
 
 def _lowered(unit: Unit) -> Unit:
-    if unit.claim:
-        return replace(unit, lowering="claim", reason=_REASONS["claim"])
+    if unit.claim or unit.walk:
+        lowering = "claim" if unit.claim else "walk"
+        return replace(unit, lowering=lowering, reason=_REASONS[lowering])
     try:
         reads = tuple(reads_of(unit.rules[0]))
     except NotKnown:
         return unit
     # A few constraints on named cells are cheaper to wake than to look up arcs for at every move.
     push = as_push(unit.rules[0]) if unit.space.binds or not unit.rows else None
-    lowering = "push" if push else "wake"
-    return replace(unit, lowering=lowering, reason=_REASONS[lowering], reads=reads, pushes=(push,) if push else ())
+    flip = None if push else as_flip(unit)
+    lowering = "push" if push else "flip" if flip else "wake"
+    return replace(
+        unit, flip=flip, lowering=lowering, reason=_REASONS[lowering], reads=reads, pushes=(push,) if push else ()
+    )
 
 
 def _without_thread_equalities(rule: Rule) -> tuple[Expr, ...]:

@@ -27,6 +27,25 @@ class Push:
     source: Expr
     guards: Clauses
     payloads: tuple[Expr, ...]
+    cap: Var | None = None
+    """Under flip: no target goes past its own cell of this var."""
+
+
+@dataclass(frozen=True, eq=False)
+class Flip:
+    """`stage` moves the mirror. `amounts` are the signed parts of what each term adds, which must be positive."""
+
+    stage: Stage
+    amounts: tuple[tuple[tuple[int, Expr], ...], ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Walk:
+    """`rule` steps a cell while `points_to` is in the table of cycles."""
+
+    rule: Rule
+    table: Table
+    points_to: Expr
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +94,8 @@ class Unit:
     reads: tuple[Read, ...] = ()
     pushes: tuple[Push, ...] = ()
     claim: Claim | None = None
+    flip: Flip | None = None
+    walk: Walk | None = None
     covers: tuple[Statement, ...] = ()
     """Statements beside those of `rules` that went into the claim."""
 
@@ -92,6 +113,8 @@ class Stage:
     units: tuple[Unit, ...]
     limits: tuple[Unit, ...] = ()
     lockstep: bool = False
+    horizons: tuple[Unit, ...] = ()
+    """For the big step: each rule's `value` is the number of rounds that are sure to be alike."""
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ were jumped over, turn by turn backwards. The answer does not depend on the coin
 from __future__ import annotations
 
 from llpdsl.native import helper, routine
-from llpdsl.native.primitives import I32, I64
+from llpdsl.native.primitives import I32, I64, U8
 
 
 @routine
@@ -22,6 +22,26 @@ def walk_cycles(following: I32, visited_from: I32, on_cycle: I64) -> None:
         while member >= 0 and visited_from[member] == root and on_cycle[member] == 0:
             on_cycle[member] = 1
             member = following[member]
+
+
+@helper
+def follow(path: I32, depth: int, following: int, seen: U8, on_cycle: I64) -> int:
+    """One move of a walk whose last member points to `following`; returns the new length of its path.
+
+    A member is unseen (0), on the path (1) or settled (2). One that rests on a settled member, or points
+    nowhere, is settled too. One that points into the path closes a cycle.
+    """
+    seen[path[depth - 1]] = 1
+    if following >= 0 and seen[following] == 0:
+        path[depth] = following
+        return depth + 1
+    closes = following >= 0 and seen[following] == 1
+    while True:
+        depth -= 1
+        seen[path[depth]] = 2
+        on_cycle[path[depth]] = int(closes)
+        if not closes or path[depth] == following:
+            return depth
 
 
 @helper

@@ -1,10 +1,11 @@
-"""Loops that lay data out for the schedules."""
+"""Loops that lay data out for the schedules and the tables."""
 
 from __future__ import annotations
 
 from llpdsl.native import helper, routine
-from llpdsl.native.primitives import I32, I64, prefetch
+from llpdsl.native.primitives import I32, I64, bits_of, prefetch, real_of
 from llpdsl.runtime.reading import find
+from llpdsl.runtime.scalars import add, real_add
 
 
 @helper
@@ -64,3 +65,14 @@ def locate(offsets: I64, entries: I32, row_offsets: I64, ascending: I32, first: 
     for owner in range(first, last):
         for k in range(offsets[owner], offsets[owner + 1]):
             places[k] = find(ascending, row_offsets[owner], row_offsets[owner + 1], entries[k])
+
+
+@routine
+def accumulate(lane: I64, starts: I64, terms: I64, is_real: int) -> None:
+    """Running totals within each row, in place. Reals come as their bits."""
+    for row in range(len(starts) - 1):
+        for k in range(starts[row] + 1, starts[row + 1]):
+            if is_real:
+                terms[k] = bits_of(real_add(lane, real_of(terms[k - 1]), real_of(terms[k]), 0))
+            else:
+                terms[k] = add(lane, terms[k - 1], terms[k], 0)

@@ -1,0 +1,43 @@
+"""The kernel of the walk lowering."""
+
+from __future__ import annotations
+
+from llpdsl.check import ir
+from llpdsl.codegen import reads
+from llpdsl.codegen.expressions import Emitter
+from llpdsl.codegen.instances import far_end
+from llpdsl.codegen.rules import advance
+from llpdsl.codegen.values import Value, from_stored
+from llpdsl.plan.units import Walk
+
+
+def walk(emitter: Emitter, plan: Walk) -> None:
+    writer, need, rule = emitter.writer, emitter.writer.need, plan.rule
+    emitter.rule, var, domain = rule, rule.var, rule.var.space.domains[0]
+    on_cycle, seen, path = need("I64", "table", plan.table), need("U8", "seen"), need("I32", "path")
+    with emitter.block("for root in range(first, last)"):
+        writer.line(f"depth = int({seen}[root] == 0)")
+        writer.line(f"{path}[0] = root")
+        with emitter.block("while depth > 0"):
+            writer.line(f"item = {path}[depth - 1]")
+            writer.line(f"now = load({need('I64', 'cells', var)}, item)")
+            emitter.known[var.space.locals[0]] = Value(
+                writer.held(reads.shifted("item", "+", reads.first_of(emitter, domain)), "i")
+            )
+            emitter.known[plan.table.read(var.space.locals)] = Value("0")
+            writer.line(f"last_value = {far_end(emitter, var, 'item')}")
+            writer.line("following = -1")
+            with emitter.block("while now <= last_value"):
+                emitter.known[var.cell] = Value(writer.held(from_stored(var, "now"), "own"))
+                member = emitter.known[plan.points_to] = emitter.held(plan.points_to, "member")
+                with writer.block(f"if not ({emitter.test(ir.all_of(rule.clauses))})"):
+                    writer.line(f"following = place_in({member.code}, {reads.first_of(emitter, domain)}, len({seen}))")
+                    writer.line("break")
+                writer.line("now += 1")
+                with writer.block("if now & 0xFFFF == 0 and halted(lane)"):
+                    writer.line("return")
+            with writer.block(f"if now > load({need('I64', 'targets', var)}, item)"):
+                advance(emitter, rule, "item", "now")
+            with writer.block("if halted(lane)"):
+                writer.line("return")
+            writer.line(f"depth = follow({path}, depth, following, {seen}, {on_cycle})")

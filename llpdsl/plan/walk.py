@@ -1,0 +1,31 @@
+"""The walk lowering: a cell steps on while it points into a cycle that it is not on.
+
+If nothing else moves, the members of a cycle never move again, so the cycles only grow and a forbidden cell stays
+forbidden. Order then does not matter: one walk along the function finds each cycle as it closes, and each cell
+passes all that are gone in one move.
+"""
+
+from __future__ import annotations
+
+from llpdsl.check import ir
+from llpdsl.check.program import Table
+from llpdsl.check.skip import one_step
+from llpdsl.plan.claim import reads_others
+from llpdsl.plan.units import Unit, Walk
+
+
+def as_walk(unit: Unit) -> Walk | None:
+    rule, var = unit.rules[0], unit.owner
+    if var is None or rule.kind != "trusted" or var.type != ir.INT or ir.bound_by(rule.clauses):
+        return None
+    own, step = rule.move
+    shared = [test for test in rule.clauses if reads_others(test, own)]
+    into = next((test for test in shared if test.op == "table" and test.ref.kind == "cycles"), None)
+    if into is None or ir.canonical(step) != ir.canonical(one_step(own)) or var.may_be_infinite:
+        return None
+    table: Table = into.ref
+    if table.space.domains != var.space.domains or set(shared) != {into, ir.negation(table.read(own.args))}:
+        return None
+    points_to = into.args[0]
+    same = ir.canonical(points_to) == ir.canonical(table.space.at(table.body, own.args))
+    return Walk(rule, table, points_to) if same and not reads_others(points_to, own) else None
