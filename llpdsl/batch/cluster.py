@@ -28,7 +28,7 @@ _LOCAL = {
 }
 
 
-class _Keeper(WorkerPlugin):
+class _Keeper(WorkerPlugin):  # type: ignore[misc]
     """The scheduler hands this to each worker, also to one that joins later or is restarted."""
 
     def __init__(self, order: Order) -> None:
@@ -91,7 +91,8 @@ class Team:
 @contextmanager
 def team_for(order: Order, cluster: object, workers: int) -> Iterator[Team]:
     with ExitStack() as stack:
-        client = cluster if isinstance(cluster, Client) else _connect(cluster or _start(workers, stack), stack)
+        cluster = stack.enter_context(local_cluster(workers)) if cluster is None else cluster
+        client = cluster if isinstance(cluster, Client) else _connect(cluster, stack)
         keeper = f"llpdsl-{uuid.uuid4().hex}"
         stack.callback(_dismiss, client, keeper)
         try:
@@ -102,21 +103,23 @@ def team_for(order: Order, cluster: object, workers: int) -> Iterator[Team]:
         yield Team(client, keeper)
 
 
-def _start(workers: int, stack: ExitStack) -> Any:
+@contextmanager
+def local_cluster(workers: int) -> Iterator[Any]:
     """On loopback only, since whoever reaches a Dask scheduler can run code on it."""
-    stack.enter_context(dask.config.set(_LOCAL))
-    local = LocalCluster(
-        n_workers=workers,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        protocol="tcp://",
-        dashboard_address="127.0.0.1:0",
-        worker_dashboard_address=None,
-        scheduler_kwargs={"dashboard": False},
-        memory_limit=0,
-        silence_logs=logging.CRITICAL,
-    )
-    return stack.enter_context(local)
+    with (
+        dask.config.set(_LOCAL),
+        LocalCluster(
+            n_workers=workers,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            protocol="tcp://",
+            dashboard_address="127.0.0.1:0",
+            scheduler_kwargs={"dashboard": False},
+            memory_limit=0,
+            silence_logs=logging.CRITICAL,
+        ) as cluster,
+    ):
+        yield cluster
 
 
 def _connect(cluster: object, stack: ExitStack) -> Any:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 import pickle
 import threading
+import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -67,7 +69,7 @@ class Desk:
             stop.word[0] = 1
 
     def _solve(self, scenario: Scenario, depot: Depot, notes: list[str], stop: Stop) -> Record:
-        order = self._order
+        order, deadline = self._order, time.monotonic() + (scenario.time_limit or math.inf)
         self._running.add(stop)
         try:
             with self._binding:
@@ -78,10 +80,13 @@ class Desk:
             solution = problem.solve_from(
                 None, stop, threads=order.threads, schedule=order.schedule, engine=order.engine
             )
+            record: Record
             if solution.status == "solved":
                 values = {name: solution.result(name, stop).nested() for name in order.only or solution.names}
                 record = {"status": solution.status, "values": values}
             else:
+                # The search for a conflict must not cost the answer.
+                solution.seconds_left = (deadline - time.monotonic()) / 2
                 record = solution.to_dict()
                 record["reason"] = depot.as_sent(record["reason"])
             return record | ({"stats": solution.stats | {"binds": self._binds}} if order.stats else {})

@@ -78,6 +78,8 @@ def solve_many(
 def _check_call(model: Model, only: Sequence[str], cluster: object, workers: int | None) -> None:
     if find_spec("distributed") is None:
         raise UsageError("a batch needs Dask", None, 'Install the extra `cluster`, or: pip install "dask[distributed]"')
+    if cluster == "":
+        raise UsageError("the cluster's address is empty", None, "Leave it out to start a local cluster.")
     if workers is not None and cluster is not None:
         raise UsageError("`workers` sizes a local cluster, and another was given", None, "Leave one of them out.")
     if workers is not None and not (isinstance(workers, int) and 1 <= workers <= _MOST_WORKERS):

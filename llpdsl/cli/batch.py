@@ -131,7 +131,7 @@ def _writer(output: str | None, progress: Progress) -> Iterator[Write]:
 
 def _summary(record: dict[str, Any]) -> dict[str, Any]:
     """The record without its indexed values."""
-    row = {key: record[key] for key in ("scenario", "name", "status") if key in record}
+    row: dict[str, Any] = {key: record[key] for key in ("scenario", "name", "status") if key in record}
     for name, value in (*record.get("values", {}).items(), *record.get("stats", {}).items()):
         if not isinstance(value, dict):
             row[unused(name, [*row, "name", "reason"])] = value

@@ -38,9 +38,9 @@ def labelled(values: Mapping[str, Any], cut: bool = False) -> str:
     lines = []
     for name, value in values.items():
         if name in _LISTED_FACTS and isinstance(value, list):
-            lines += [f"{name}:", *(f"  {_cell(each, False)}" for each in value)]
+            lines += [f"{name}:", *(f"  {shown_cell(each, False)}" for each in value)]
         else:
-            lines.append(f"{name}: {_cell(value, cut)}")
+            lines.append(f"{name}: {shown_cell(value, cut)}")
     return "\n".join(lines)
 
 
@@ -66,7 +66,7 @@ def _aligned(whole: Table, most_rows: int | None) -> str:
 
 
 def _column(header: str, cells: Sequence[Any], cut: bool) -> list[str]:
-    texts = [_cell(header, cut), *(str(cell) if type(cell) is int else _cell(cell, cut) for cell in cells)]
+    texts = [shown_cell(header, cut), *(str(cell) if type(cell) is int else shown_cell(cell, cut) for cell in cells)]
     widths = [len(text) if text.isascii() else _width(text) for text in texts]
     width = min(max(widths), _WIDEST_PADDING)
     texts.insert(1, "-" * width)
@@ -76,7 +76,7 @@ def _column(header: str, cells: Sequence[Any], cut: bool) -> list[str]:
     return [text + " " * (width - own) for text, own in zip(texts, widths, strict=True)]
 
 
-def _cell(cell: Any, cut: bool) -> str:
+def shown_cell(cell: Any, cut: bool) -> str:
     text = "{}" if cell == [] else spelled(cell)
     if cut and isinstance(cell, list) and len(text) > _LONGEST_CUT_CELL:
         text = f"{text[:_LONGEST_CUT_CELL]}... ({len(cell):,} in all)"
