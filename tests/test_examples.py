@@ -1,0 +1,125 @@
+"""The examples give the values worked out for them, and the docs show what their commands print.
+
+After changing what a command prints, run these tests with REWRITE_DOCS=1 and read the diff.
+"""
+
+import contextlib
+import doctest
+import io
+import json
+import os
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+
+from llpdsl.api import bundled_models
+from llpdsl.cli.app import execute
+
+ROOT = Path(__file__).parents[1]
+BLOCK = re.compile(r"^```(\w+)(?: (\S+))?\n(.*?)^```", re.MULTILINE | re.DOTALL)
+PAGES = ["docs/tutorial.md", "docs/usage.md", *(f"examples/{model}/README.md" for model in bundled_models())]
+
+# By model: the output, its values in set order, and the same under constraints.llp.
+EXPECTED = {
+    "stable_marriage": ("wife", ["Ann", "Bea", "Cleo", "Dara"], ["Bea", "Ann", "Cleo", "Dara"]),
+    "hospitals_residents": (
+        "hospital",
+        ["City", "City", "Harbour", "Harbour", "Valley", None],
+        ["Harbour", "City", "City", "Harbour", "Valley", None],
+    ),
+    "b_marriage": (
+        "partners",
+        [["Optics", "Robots"], ["Optics", "Soil"], []],
+        [["Optics", "Soil"], ["Optics", "Robots"], []],
+    ),
+    "popular_matching": ("wife", ["Noon", "Morning", "Evening", "Night"], ["Noon", "Morning", "Night", "Evening"]),
+    "greedy_matching": ("mates", *[[["Bo"], ["Ada"], ["Flo"], ["Eve"], ["Dev"], ["Cy"]]] * 2),
+    "housing_market": ("house", *[["Bo", "Cy", "Ana", "Eli", "Dee", "Fin"]] * 2),
+    "stable_allocation": (
+        "x",
+        [{"North": 5, "South": 1}, {"North": 0, "South": 4}],
+        [{"North": 3, "South": 3}, {"North": 2, "South": 2}],
+    ),
+    "market_clearing": ("price", [0, 20, 0], [15, 35, 0]),
+    "job_scheduling": ("finish", [3, 7, 12, 14, 15, 17], [3, 7, 14, 19, 17, 21]),
+    "time_lags": ("start", [0, 10, 25, 85, 45, 130], [0, 25, 45, 120, 90, 165]),
+    "shortest_path": ("G", [0, 20, 35, 35, 45, 45], [0, 20, 35, 45, 45, 55]),
+    "bellman_ford": ("G", [0, 9, 3, 5, 7], [0, 9, 3, 5, 4]),
+    "johnson": ("G", [0, 4, 2, 5], [0, 4, 8, 7]),
+}
+
+
+@pytest.fixture(autouse=True)
+def copy_of_examples(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+
+
+def llp(words):
+    with contextlib.redirect_stdout(io.StringIO()) as said, contextlib.redirect_stderr(said):
+        return execute(words), said.getvalue()
+
+
+def solved_example(model, *more):
+    """The values that the example's first command gives."""
+    os.chdir(Path("examples", model))
+    command = re.search(r"^\$ llp (.*)", Path("README.md").read_text("utf-8"), re.MULTILINE)[1]
+    status, said = llp([*shlex.split(command), *more, "--format", "json"])
+    os.chdir("../..")
+    assert status == 0, said
+    return json.loads(said)["values"]
+
+
+@pytest.mark.parametrize("engine", ["compiled", "reference"])
+@pytest.mark.parametrize("model", bundled_models())
+def test_example_gives_its_values(model, engine):
+    output, free, constrained = EXPECTED[model]
+    assert list(solved_example(model, "--engine", engine)[output].values()) == free
+    assert list(solved_example(model, "--engine", engine, "--with", "constraints.llp")[output].values()) == constrained
+
+
+@pytest.mark.parametrize("model", bundled_models())
+def test_documented_constraints_can_be_met(model):
+    blocks = BLOCK.findall((ROOT / "docs/models.md").read_text("utf-8"))
+    (constraints,) = [body for _, name, body in blocks if name == model]
+    assert EXPECTED[model][0] in solved_example(model, "--ensure", constraints, "--engine", "reference")
+
+
+def replayed(block):
+    """Runs a fenced block, and gives it back with what its commands print now. A named block is a file."""
+    language, name, body = block.groups()
+    if name:
+        Path(name).write_text(body, "utf-8")
+    elif language == "python":
+        exec(body, {"__name__": "__main__"})
+    elif language == "pycon":
+        session = doctest.DocTestParser().get_doctest(body, {}, "the page", None, 0)
+        assert not doctest.DocTestRunner(verbose=False).run(session).failed
+    elif language == "console":
+        commands = re.findall(r"^\$ (.*)", body, re.MULTILINE)
+        return "```console\n" + "".join(f"$ {command}\n{printed_by(command)}" for command in commands) + "```"
+    return block[0]
+
+
+def printed_by(command):
+    program, *words = shlex.split(command)
+    if program == "cd":
+        return os.chdir(*words) or ""
+    if program == "cat":
+        return Path(*words).read_text("utf-8")
+    status, said = llp(words)
+    assert status in (0, 1) or "not lattice-linear" in said, said
+    return said
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_page_shows_what_is_printed(page):
+    shown = (ROOT / page).read_text("utf-8")
+    current = BLOCK.sub(replayed, shown)
+    if os.environ.get("REWRITE_DOCS"):
+        (ROOT / page).write_text(current, "utf-8")
+    else:
+        assert current == shown
