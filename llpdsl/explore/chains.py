@@ -133,6 +133,8 @@ class FromFinalState:
             evaluator = placed(self._now(), ask.rule.statement, ask.row)
             if next(bindings(evaluator, ask.rule.clauses, ask.names, {}), None) is None:
                 return False
+            if other not in evidence.cells_in(evaluator, evidence.parts_of(evaluator, ask)):
+                return False  # another witness has taken its place
             asked = ask.value if ask.rule.kind == "step" else evaluator.value(ask.rule.move[1], ask.names)
             return asked is not None and _reaches(ask.cell, asked, ask.value)
 

@@ -40,7 +40,8 @@ def _deciding_operands(evaluator: Evaluator, expr: Expr, names: Locals) -> Itera
         args = (args[0], args[1] if evaluator.holds(args[0], names) else args[2])
     elif op in ("min", "max"):
         value = evaluator.value(expr, names)
-        args = next(((arg,) for arg in args if evaluator.value(arg, names) == value), ())
+        # Where an input is the extreme, what counts is that the cells got past it.
+        args = next(((arg,) for arg in args if arg.reads_state and evaluator.value(arg, names) == value), args)
     elif op == "bind":
         args = args[1:]
     yield from ((arg, names) for arg in args)
