@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from llpdsl.check import ir
 from llpdsl.check.ir import Expr
@@ -183,7 +184,7 @@ class Program:
         for table in tables_in(found):
             yield from (*table.space.binds, table.body)
 
-    @property
+    @cached_property
     def reads_base(self) -> bool:
         return any(node.op == "base" for expr in self.expressions() for node in expr.walk())
 
