@@ -14,9 +14,13 @@ from typing import NoReturn
 
 BEGAN = time.monotonic()
 SOLVED, INFEASIBLE, FAULT, TIME_LIMIT, INTERRUPTED, PIPE_CLOSED = 0, 1, 2, 3, 130, 141
+owns_process = False
+"""Whether a command may end the process itself: not when another program calls `execute`."""
 
 
 def main() -> NoReturn:
+    global owns_process
+    owns_process = True
     # Nothing here uses BLAS, whose threads spin for a while when NumPy is imported.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(100_000)  # imports and results make many objects and little garbage

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import signal
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
@@ -77,6 +78,8 @@ def batch(
         if output is not None:
             check_target(output, paths_in(list(_texts_in(listed))))
         progress.show("start the cluster")
+        if cluster is None and cli.owns_process and os.name == "posix":
+            _quieten_children()
         records = solve_many(
             request.model(),
             listed,
@@ -114,6 +117,16 @@ def batch(
         within(time_limit, work)
     tell(", ".join(f"{counts[status]:,} {status}" for status in _STATUSES if counts[status]))
     raise typer.Exit(cli.FAULT if counts["error"] else cli.TIME_LIMIT if counts["time limit"] else cli.SOLVED)
+
+
+def _quieten_children() -> None:
+    """Local workers end when this process does. They need not hear Ctrl-C, or remark on a sudden end."""
+    from multiprocessing import resource_tracker
+
+    quiet = "ignore::UserWarning:multiprocessing.resource_tracker"
+    os.environ["PYTHONWARNINGS"] = ",".join(filter(None, [os.environ.get("PYTHONWARNINGS"), quiet]))
+    resource_tracker.ensure_running()  # first, because starting it unblocks signals
+    signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
 
 
 @contextmanager

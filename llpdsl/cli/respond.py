@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -13,6 +14,7 @@ from llpdsl import cli
 from llpdsl.cli.output import Output
 from llpdsl.cli.progress import Progress
 from llpdsl.cli.streams import print_result, tell
+from llpdsl.cli.watchdog import watching
 from llpdsl.errors import TimeLimit, UsageError
 from llpdsl.writers import Report
 from llpdsl.writers.as_text import labelled
@@ -74,24 +76,30 @@ def respond(work: Callable[[Job], Report], output: Output, time_limit: float | N
         tell(f"note: there is no solution to draw, so `{output.plot}` was not written")
     if output.stats:
         tell(labelled({key.replace("_", " "): _figure(value) for key, value in _stats(report, job).items()}))
+    status = cli.INFEASIBLE if report.status == "infeasible" else cli.SOLVED
     if afterwards := job.afterwards:
         with suppress(TimeLimit), Progress("fill the cache"):
-            within(time_limit, lambda stop: afterwards())
-    raise typer.Exit(cli.INFEASIBLE if report.status == "infeasible" else cli.SOLVED)
+            within(time_limit, lambda stop: afterwards(), status)
+    raise typer.Exit(status)
 
 
-def within(time_limit: float | None, work: Callable[[Stop], T]) -> T:
-    """`work`, cut off by Ctrl-C or when the command has run for `time_limit` seconds."""
+def within(time_limit: float | None, work: Callable[[Stop], T], earned: int | None = None) -> T:
+    """`work`, cut off by Ctrl-C or when the command has run for `time_limit` seconds.
+
+    `earned` is the exit status of a command whose result is out already.
+    """
     from llpdsl.native.threads import interruptibly
 
-    if time_limit is None:
-        return interruptibly(work)
-    if not time_limit > 0:
+    if time_limit is not None and not time_limit > 0:
         raise UsageError(f"the time limit is a positive number of seconds, not {time_limit:g}")
+    deadline = cli.BEGAN + (time_limit or math.inf)
+    too_late = TimeLimit(f"no answer within the time limit of {time_limit or math.inf:g} s")
+    ending = (cli.TIME_LIMIT, f"llp: {too_late}\n") if earned is None else (earned, "")
     with suppress(TimeLimit):
-        if (left := cli.BEGAN + time_limit - time.monotonic()) > 0:
-            return interruptibly(work, left)
-    raise TimeLimit(f"no answer within the time limit of {time_limit:g} s")
+        if time.monotonic() < deadline:
+            with watching(deadline, *ending):
+                return interruptibly(work, deadline - time.monotonic())
+    raise too_late
 
 
 def _save(path: str, content: str | bytes) -> None:

@@ -70,6 +70,39 @@ def test_ctrl_c_ends_an_endless_run():
     assert ended(process) == (130, "", "")
 
 
+@pytest.mark.parametrize(("limit", "status"), [(None, 130), (2, 3)])
+def test_work_that_holds_the_interpreter_lock_is_ended_too(limit, status):
+    script = f"""
+import ctypes, signal
+from llpdsl import cli
+from llpdsl.cli.respond import within
+signal.signal(signal.SIGINT, signal.default_int_handler)
+cli.owns_process = True
+def hold(stop):
+    signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    ctypes.PyDLL(None).write(1, b"held\\n", 5)
+    ctypes.PyDLL(None).sleep(600)
+within({limit}, hold)
+"""
+    process = subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE, stderr=subprocess.PIPE)
+    if limit is None:
+        process.stdout.readline()
+        process.send_signal(signal.SIGINT)
+    assert ended(process)[0] == status
+
+
+def test_ctrl_c_ends_a_batch_and_its_workers_quietly():
+    Path("two.jsonl").write_text('{"ensure": "z <= 0"}\n{}\n')
+    process = started(
+        "batch endless.llp --scenarios two.jsonl --workers 1 --engine reference",
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+    assert json.loads(process.stdout.readline())["status"] == "error"  # a worker is up
+    os.killpg(process.pid, signal.SIGINT)
+    assert ended(process) == (130, "", "")  # the pipes close only when the workers have gone too
+
+
 def test_a_closed_pipe_is_quiet():
     process = started("run long.llp n=30000")
     process.stdout.readline()
