@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 from llpdsl.api import describe
 from llpdsl.api.solution import Solution
 from llpdsl.api.warm import floor_from
+from llpdsl.check import Facts
 from llpdsl.data import Data
 from llpdsl.data.arrays import Array
 from llpdsl.errors import ProgramError, RunError, UsageError, did_you_mean
@@ -33,7 +34,7 @@ MOST_THREADS = 1024
 class Problem:
     def __init__(self, model: Model, data: Data, like: Problem | None = None) -> None:
         self.model, self.data = model, data
-        self._facts = like._facts if like else facts_of(data)
+        self._facts: Facts = like._facts if like else facts_of(data)
         self._layout: dict[Any, Any] = like._layout if like else {}
         self.program = model.checked_for(self._facts)
         self.instance = Instance(self.program, data, self._facts)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections import defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
@@ -176,9 +177,7 @@ class _Checker:
         unsure = [] if self._facts else list(written.statement.assumes)[:_MOST_GUESSED_SIGNS]
         for guess in itertools.product(("never negative", "never positive"), repeat=len(unsure)) if unsure else ():
             try:
-                return attempt(
-                    lambda name, known=dict(zip(unsure, guess, strict=True)): known.get(name, "never negative")
-                )  # type: ignore[misc]
+                return attempt(defaultdict(lambda: "never negative", zip(unsure, guess, strict=True)).__getitem__)
             except Refused:
                 continue
         raise error

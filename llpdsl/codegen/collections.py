@@ -87,10 +87,9 @@ def _stored(emitter: Emitter, source: Expr) -> Stretch:
     return Stretch(start, end, lambda entry: Value(f"{entries}[{entry}]", item.optional), present)
 
 
-def _member_place(emitter: Emitter, lists: str | Table, member: Expr) -> Value:
+def _member_place(emitter: Emitter, lists: str | Table, value: Value) -> Value:
     """A number that no list can hold is simply not found."""
     domain = reads.member_domain(emitter, lists)
-    value = emitter.value(member)
     if domain.op == "set":
         return value
     return Value(f"place_in({value.code}, 1, {emitter.writer.need('int', 'size', domain)})", True)
@@ -99,7 +98,9 @@ def _member_place(emitter: Emitter, lists: str | Table, member: Expr) -> Value:
 def _holders(emitter: Emitter, source: Expr) -> Stretch:
     need = emitter.writer.need
     start, end, _ = _edges(
-        emitter, need("I64", "holder_offsets", source.ref), _member_place(emitter, source.ref, source.args[0])
+        emitter,
+        need("I64", "holder_offsets", source.ref),
+        _member_place(emitter, source.ref, emitter.value(source.args[0])),
     )
     owners, first = need("I32", "holders", source.ref), reads.first_of(emitter, reads.axes_of(emitter, source.ref)[0])
     return Stretch(start, end, lambda entry: Value(reads.shifted(f"{owners}[{entry}]", "+", first)))
@@ -236,11 +237,7 @@ def position(emitter: Emitter, source: Expr, member: Expr, expr: Expr) -> Value:
             code = f"({wanted.code} - {start} + 1 if {start} <= {wanted.code} < {end} else INF)"
         elif is_member_lists(source):
             arrays = ", ".join(writer.need("I32", part, source.ref) for part in ("entries", "ascending", "positions"))
-            place = (
-                wanted.code
-                if source.type.item.set
-                else f"place_in({wanted.code}, 1, {writer.need('int', 'size', reads.member_domain(emitter, source.ref))})"
-            )
+            place = _member_place(emitter, source.ref, wanted).code
             code = f"position_of({arrays}, {start}, {end}, {place})"
         else:
             code, entry = writer.name("t"), writer.name("e")

@@ -58,7 +58,7 @@ def _indices(emitter: Emitter, space: Space, place: str) -> None:
 
 def _fetch_ahead(emitter: Emitter, space: Space, fetched: Sequence[Expr]) -> None:
     """Where the items are scattered, asks early for the arrays that are indexed by the instance itself."""
-    writer, far, near = emitter.writer, {}, {}
+    writer, far, near = emitter.writer, dict[str, None](), dict[tuple[str, str], None]()
     for node in (
         node for expr in fetched for node in expr.walk() if len(space.binds) == 1 and node.args == space.locals
     ):

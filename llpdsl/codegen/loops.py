@@ -34,7 +34,7 @@ def bindings(emitter: Emitter, clauses: Sequence[Expr], until: str | None = None
                 if clause.op == "let":
                     emitter.known[clause.args[0]] = emitter.held(clause.args[1], "i")
                 else:
-                    nest.enter_context(_loop(emitter, *clause.args, until))
+                    nest.enter_context(_loop(emitter, clause.args[0], clause.args[1], until))
         yield
 
 

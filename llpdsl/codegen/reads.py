@@ -101,13 +101,22 @@ def read(emitter: Emitter, expr: Expr) -> Value:
 
 
 def _table(emitter: Emitter, expr: Expr, table: Table) -> Value:
-    real = expr.type.kind == "real"
-    values = emitter.writer.need("F64" if real else "I64", "table", table)
-    if table.kind in ("shared", "running"):
-        with emitter.writer.block(f"if {emitter.writer.need('I64', 'failed', table)}[0] != 0"):
-            emitter.writer.line(f"fault(lane, DEFERRED, {emitter.site(expr)}, 0, 0)")
-    optional = may_be_none(table.body) if table.kind == "shared" else expr.type.optional
-    return element(values, place_of(emitter, expr), real, optional)
+    """A planner's table that met a fault is not used: the fault counts only if its expression is reached."""
+    writer, real = emitter.writer, expr.type.kind == "real"
+    values = writer.need("F64" if real else "I64", "table", table)
+    if table.kind not in ("shared", "running"):
+        return element(values, place_of(emitter, expr), real, expr.type.optional)
+    original = table.body
+    if table.kind == "running":
+        owner, place = table.space.locals
+        front = ir.bind(place, ir.interval(ir.ONE, expr.args[1]))
+        original = Expr("total", (front, table.body.replacing({owner: expr.args[0]})), table.type, span=table.span)
+    name = writer.name("t")
+    with emitter.block(f"if {writer.need('I64', 'failed', table)}[0] == 0"):
+        writer.line(f"{name} = {element(values, place_of(emitter, expr), real, True).code}")
+    with emitter.block("else"):
+        writer.line(f"{name} = {emitter.value(original).code}")
+    return Value(name, table.kind == "running" or may_be_none(table.body))
 
 
 def _pair(emitter: Emitter, expr: Expr) -> Value:

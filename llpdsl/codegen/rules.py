@@ -162,6 +162,7 @@ def values(emitter: Emitter, space: Space, value: Expr) -> None:
             results = writer.need("F64" if value.type.kind == "real" else "I64", "results")
             writer.line(f"{results}[item] = {emitter.value(value).code}")
             return
+        ways: list[tuple[tuple[Expr, ...], Expr]]
         if value.op == "listed" and value.type.item.kind == "tuple":
             ways = [((), each) for each in value.args]
         elif value.op in ("tuple", "collect"):

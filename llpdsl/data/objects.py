@@ -64,7 +64,7 @@ def read_object(spec: Input, value: Any, file: str | None, layout: str | None = 
         return _from_rows(spec, value, file)
     if rank and spec.is_list and is_sequence(value) and len(value) and all(map(_is_item, value)):
         return Given(spec.name, file, (), list(value), np.array([0, len(value)]), everywhere=True)
-    if rank > 1 and isinstance(value, Mapping) and any(isinstance(key, tuple) for key in value):
+    if rank > 1 and isinstance(value, Mapping) and (any(isinstance(key, tuple) for key in value) or not value):
         return _from_rows(spec, [(*key, each) if isinstance(key, tuple) else key for key, each in value.items()], file)
     return _from_nested(spec, value, file)
 

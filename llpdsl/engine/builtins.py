@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 from typing import TYPE_CHECKING
 
@@ -40,12 +41,7 @@ def cycles_in_parallel(following: Array, on_cycle: Array, threads: int) -> None:
     on_cycle[:] = (leaves < 0) & (parent == np.arange(count))
     while turns:
         kept, skipped = turns.pop()
-        in_slices(
-            len(kept),
-            lambda first, last, turn=(kept, skipped): inform(*turn, first, last, on_cycle),
-            _LEAST_SLICE,
-            threads,
-        )  # type: ignore[misc]
+        in_slices(len(kept), functools.partial(inform, on_cycle, kept, skipped), _LEAST_SLICE, threads)
 
 
 def _contract(active: Array, parent: Array, leaves: Array, turn: int, seed: int, threads: int) -> tuple[Array, Array]:

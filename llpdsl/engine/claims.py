@@ -52,8 +52,7 @@ def entries_of(run: Run, unit: Unit) -> Entries:
         except RunError:
             return Entries("its rule is at fault on some entry, which a cell may never reach")
 
-    key, portable = wiring.portable_key(run, unit, (*claim.rule.clauses, claim.rule.var.far, claim.rule.var.start))
-    return run.layout.kept(("entries", unit), lambda: run.layout.kept(("entries", *key), make, portable))
+    return wiring.kept_for(run, "entries", unit, (*claim.rule.clauses, claim.rule.var.far), make)
 
 
 def _entries(run: Run, claim: Claim) -> Entries:
@@ -65,7 +64,7 @@ def _entries(run: Run, claim: Claim) -> Entries:
     count = int(offsets[-1])
     limits.require_memory((8 if claim.ranked_by else 40) * count, f"{count:,} list entries")
     table, priorities = np.empty(2 * count, np.int32), None if claim.ranked_by else np.empty(count, np.int64)
-    given = {
+    given: dict[str, Array] = {
         "entry_offsets": offsets,
         "entry_table": table,
         "entry_priorities": _NO_WORDS if priorities is None else priorities,
@@ -83,14 +82,13 @@ def _entries(run: Run, claim: Claim) -> Entries:
     if keys > _ALWAYS_LAID_OUT + 4 * count:
         return Entries("its keys are numbers that lie too far apart")
     slots = _slots(run, claim, offsets, table, priorities, keys)
-    if slots is None:
-        return Entries("two entries tie for a key, and equal priorities displace nobody", offsets, table, priorities)
     capacities = None
     if capacity_job is not None:
         capacities = np.empty(keys, np.int64)
         run.sweep(run.new_launch(run.kernels.values(capacity_job), results=capacities), keys, words.QUIET)
     quotas = values.scalars(run, quota_job) if quota_job else None
-    return Entries(None, offsets, table, priorities, *slots, capacities, quotas)
+    unfit = None if slots else "two entries tie for a key, and equal priorities displace nobody"
+    return Entries(unfit, offsets, table, priorities, *(slots or (_NO_WORDS, _NO_WORDS)), capacities, quotas)
 
 
 def _slots(

@@ -30,19 +30,21 @@ def why_changed(
             name for part in (var.start, var.near, *var.space.binds) if part for name in _inputs(part)
         }:
             return f"where `{var.name}` starts depends on `{min(names)}`"
-    later = {_identity(unit): unit for unit in now.plan.whole.units if unit.claim}
+    later = [unit for unit in now.plan.whole.units if unit.claim]
     for unit in (*before.plan.starts, *before.plan.whole.units):
         statement = unit.rules[0].statement
-        if unit.claim and _identity(unit) in later:
-            entries = entries_of(runs[0], unit), entries_of(runs[1], later[_identity(unit)])
+        twin = next((each for each in later if _identity(each) == _identity(unit)), None)
+        if unit.claim and twin:
+            later.remove(twin)  # one statement may hold several claims that look alike
+            entries = entries_of(runs[0], unit), entries_of(runs[1], twin)
             var = unit.claim.rule.var
             if not len(entries[0].offsets) or not len(entries[1].offsets):
                 return f"the rule at {statement.span} cannot be laid out as claims in this data"
             if (cell := _first_changed(*entries, state[var.name])) is not None:
-                name = runs[1].layout.grid(later[_identity(unit)].space).cell_name(var.name, cell)
+                name = runs[1].layout.grid(twin.space).cell_name(var.name, cell)
                 return f"a key or a priority has changed at a position that {name} has already passed"
         elif names := extended & {
-            name for rule in unit.rules for part in rule.expressions for name in _inputs(part, extended)
+            name for rule in unit.rules for part in rule.expressions for name in _inputs(part, extended, rule.target)
         }:
             return f"`{statement.span.text}` reads `{min(names)}`, which has changed"
     return None
@@ -53,9 +55,10 @@ def _identity(unit: Unit) -> tuple[str, int, int]:
     return span.text, span.start, sum(clause.size for clause in unit.rules[0].clauses)
 
 
-def _inputs(expr: Expr, changed: set[str] | None = None) -> Iterator[str]:
-    """The inputs that it reads. A list's item at a cell's position does not count if the cell's range ends there."""
-    if expr.op == "item" and expr.args[0].op == "input" and expr.args[1].op == "cell" and _ends_with(*expr.args):
+def _inputs(expr: Expr, changed: set[str] | None = None, moved: Expr | None = None) -> Iterator[str]:
+    """The inputs that it reads, but not a list at the position of the `moved` cell, whose range ends with it."""
+    if expr.op == "item" and expr.args[0].op == "input" and expr.args[1] == moved and _ends_with(*expr.args):
+        yield from _inputs(expr.args[1], changed)
         return
     if expr.op in ("input", "holders") and isinstance(expr.ref, str):
         yield expr.ref
@@ -66,7 +69,7 @@ def _inputs(expr: Expr, changed: set[str] | None = None) -> Iterator[str]:
             node.ref for table in tables_in([expr.ref.read(())]) for node in table.body.walk() if node.op == "input"
         )
     for arg in expr.args:
-        yield from _inputs(arg, changed)
+        yield from _inputs(arg, changed, moved)
 
 
 def _ends_with(lists: Expr, cell: Expr) -> bool:

@@ -43,8 +43,6 @@ def explained(run: Run, lane: Array, launch: Launch) -> Exception:
         return reports.outside(
             site.expr, value, run.layout.first(site.axis), run.layout.size(site.axis), statement, row
         )
-    if kind == words.DEFERRED:
-        return run.tables.errors[site.expr.ref]
     if kind == words.NO_START:
         return reports.no_start(site.expr.ref, run.layout.grid(site.expr.ref.space), detail)
     if kind == words.PAST:

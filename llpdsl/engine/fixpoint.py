@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from llpdsl.data.arrays import Array
-from llpdsl.engine import claims, flip, schedule, wiring
+from llpdsl.engine import claims, flip, wiring
 from llpdsl.engine.crew import NO_ITEMS
 from llpdsl.engine.frontier import Frontier
 from llpdsl.engine.leap import leap
+from llpdsl.engine.schedule import Schedule, choose
 from llpdsl.engine.stride import Stride
 from llpdsl.errors import RunError
 from llpdsl.instance import reports
@@ -39,13 +40,13 @@ class Fixpoint:
         self._flipped = {unit: flip.Flipped(run, unit, Fixpoint, alone) for unit in flips if not sweeps}
 
     @property
-    def schedule(self) -> schedule.Schedule:
+    def schedule(self) -> Schedule:
         """That of the main work: a flipped bound has its own."""
         return next(iter(self._flipped.values())).inner.schedule if self._flipped else self._own_schedule
 
     @property
-    def _own_schedule(self) -> schedule.Schedule:
-        return schedule.choose(self._run, self._stage, self._run.settings.schedule)
+    def _own_schedule(self) -> Schedule:
+        return choose(self._run, self._stage, self._run.settings.schedule)
 
     def fallbacks(self) -> dict[Unit, tuple[str, str]]:
         """The units that this data sends to another lowering after all: which, and why."""
@@ -160,7 +161,7 @@ class Fixpoint:
 
     def _walk(self, walk: Walk) -> None:
         run, count = self._run, len(self._run.cells(walk.rule.var))
-        marks = {
+        marks: dict[str, Array] = {
             "table": np.zeros(count, np.int64),
             "seen": np.zeros(count, np.uint8),
             "path": np.empty(count, np.int32),

@@ -94,7 +94,7 @@ class Layout:
                 if len(places) and len(grid.axes) > 1
                 else places[:, 0] * 0
             )
-            order = np.lexsort((keys, places[:, 0]))
+            order = np.lexsort((keys := np.asarray(keys), places[:, 0]))
             return (
                 offsets_of(np.bincount(places[:, 0], minlength=grid.shape[0])),
                 keys[order].astype(np.int32),

@@ -136,7 +136,7 @@ class Run:
                 frame += [value.ctypes.data, value.size]
                 arrays.append(value)
             else:
-                frame.append(np.float64(value).view(np.int64) if kind == "float" else value)
+                frame.append(int(np.float64(value).view(np.int64)) if kind == "float" else value)
         tables = [need[1] for _, need in kernel.needs if need[0] == "table" and "table" not in given]
         return Launch(kernel.routine, kernel.sites, np.array(frame, np.int64), arrays, tables=tables)
 

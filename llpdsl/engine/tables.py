@@ -32,8 +32,6 @@ class Tables:
         self._fillers: dict[Table, Callable[[], object]] = {}
         self._vars_read: dict[Table, set[Var]] = {}
         self._fresh: set[Table] = set()
-        self.errors: dict[Table, RunError] = {}
-        """A shared value's fault is raised only if a kernel reads that value."""
 
     def array(self, table: Table) -> Array:
         if table not in self._arrays:
@@ -87,8 +85,8 @@ class Tables:
             values.scalars(self._run, self._run.plan.filling(table), into)
             if table.kind == "running":
                 self._accumulate(table, into)
-        except RunError as error:
-            self.failed(table)[0], self.errors[table], into[:] = 1, error, 0
+        except RunError:
+            self.failed(table)[0] = 1
 
     def _accumulate(self, table: Table, into: Array) -> None:
         starts, lane = self._run.layout.cell_ranges(table.space), self._run.crew.lanes[0]

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from llpdsl.runtime.layout import dependencies_first, interleave
 if TYPE_CHECKING:
     from llpdsl.engine.run import Run
 
+T = TypeVar("T")
 _ALWAYS_TABLED = 1 << 22
 _READS_AN_ENTRY = 4
 
@@ -89,23 +91,23 @@ def arc_width(push: Push) -> int:
     return (len(push.payloads) + 3) // 2 * 2
 
 
-def portable_key(run: Run, unit: Unit, expressions: tuple[Expr, ...]) -> tuple[tuple[Any, ...], bool]:
-    """A key that stays the same when constraints are added, so that `constrain` keeps the model's layout."""
-    whole = Expr("most", (*unit.space.binds, *expressions, ir.TRUE))
-    if unit.rows or any(node.op == "table" for node in whole.walk()):
-        return (unit, whole), False
-    vars_: list[Var] = [node.ref for node in whole.walk() if node.op == "cell"]
-    return (repr(ir.canonical(whole)), *((run.first_cell(var), run.cells_beside(var)) for var in vars_)), True
+def kept_for(run: Run, what: object, unit: Unit, expressions: tuple[Expr, ...], make: Callable[[], T]) -> T:
+    """Keeps a layout under a key that stays the same when constraints are added, so that `constrain` keeps it."""
+
+    def shared() -> T:
+        whole = Expr("most", (*unit.space.binds, *expressions, ir.TRUE))
+        if unit.rows or any(node.op in ("table", "holders") and not isinstance(node.ref, str) for node in whole.walk()):
+            return make()
+        vars_: list[Var] = [node.ref for node in whole.walk() if node.op == "cell"]
+        places = [(run.first_cell(var), run.cells_beside(var)) for var in vars_]
+        return run.layout.kept((what, repr(ir.canonical(whole)), *places), make, portable=True)
+
+    return run.layout.kept((what, unit, expressions), shared)
 
 
 def arcs_of(run: Run, push: Push) -> Arcs:
-    unit = run.plan.unit_of(push)
-
-    def shared() -> Arcs:
-        key, portable = portable_key(run, unit, (*push.clauses, push.source, push.rule.move[0], *push.payloads))
-        return run.layout.kept(("arcs", *key), lambda: _arcs(run, unit, push), portable)
-
-    return run.layout.kept(("arcs", push), shared)
+    unit, parts = run.plan.unit_of(push), (*push.clauses, push.source, push.rule.move[0], *push.payloads)
+    return kept_for(run, "arcs", unit, parts, lambda: _arcs(run, unit, push))
 
 
 def _arcs(run: Run, unit: Unit, push: Push) -> Arcs:
@@ -193,8 +195,8 @@ def reads_of(run: Run, unit: Unit) -> tuple[Array, Array]:
 
 def order_of(run: Run, unit: Unit) -> Order | None:
     """None if the reads are too many to list, and not in the order of the cells."""
-    key, portable = portable_key(run, unit, tuple(part for read in unit.reads for part in (*read.clauses, read.cell)))
-    return run.layout.kept(("order", *key), lambda: _order(run, unit), portable)
+    parts = tuple(part for read in unit.reads for part in (*read.clauses, read.cell, ir.FALSE))
+    return kept_for(run, "order", unit, parts, lambda: _order(run, unit))
 
 
 def _order(run: Run, unit: Unit) -> Order | None:

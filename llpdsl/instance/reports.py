@@ -67,10 +67,11 @@ def no_start(var: Var, grid: Grid, cell: int) -> RunError:
 
 def stuck(var: Var, grid: Grid, cell: int, statement: Statement) -> RunError:
     way = "up" if var.direction > 0 else "down"
+    other = "falling" if var.direction > 0 else "rising"
     return RunError(
         f"{grid.cell_name(var.name, cell)} is forbidden by this rule, but its advance does not move it {way}",
         statement.span,
-        f"Make the advance move every forbidden cell, or declare `{var.name}` {'falling' if way == 'up' else 'rising'}.",
+        f"Make the advance move every forbidden cell, or declare `{var.name}` {other}.",
     )
 
 
@@ -79,10 +80,8 @@ def past_the_end(var: Var, name: str, value: float, far: float, statement: State
     cause = f"{_quote(statement.span_at(row))} makes {name} {move} to" if statement else f"{name} starts at"
     if abs(far) >= INF - 1:
         return Infeasible(f"{cause} {shown(var.direction * math.inf)}: no value will do")
-    endless = abs(value) >= INF
-    return Infeasible(
-        f"{cause.removesuffix(' to') if endless else f'{cause} {shown(value)},'} past its limit of {shown(far)}"
-    )
+    reaching = cause.removesuffix(" to") if abs(value) >= INF and statement else f"{cause} {shown(value)},"
+    return Infeasible(f"{reaching} past its limit of {shown(far)}")
 
 
 def for_ever(cells: Sequence[tuple[Var, Grid, int]], is_cycle: bool) -> Infeasible:

@@ -11,17 +11,18 @@ from typing import Any
 
 import llvmlite.binding as llvm
 from llvmlite import ir
-from numba.core import compiler, compiler_machinery, cpu, typed_passes, types, untyped_passes
+from numba.core import cgutils, compiler, compiler_machinery, cpu, typed_passes, types, untyped_passes
 from numba.core import ir as numba_ir
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.funcdesc import PythonFunctionDescriptor
 from numba.core.lowering import Lower
+from numba.core.types.misc import unliteral
 from numba.core.typing import BaseContext
 from numba.cpython import builtins, iterators, numbers, rangeobj, tupleobj  # noqa: F401  (they register themselves)
 
 from llpdsl.native import intrinsics
-from llpdsl.native.target import target_machine
 from llpdsl.native.functions import Function, closure_of, is_rare, signature_of
+from llpdsl.native.target import target_machine
 
 
 class _Modules:
@@ -51,7 +52,7 @@ class _Typing(BaseContext):
         return super().resolve_value_type(intrinsics.CONVERSIONS.get(value, value) if callable(value) else value)
 
     def resolve_function_type(self, function: Any, arguments: Any, keywords: Any) -> Any:
-        key = (function, *map(types.unliteral, arguments))
+        key = (function, *map(unliteral, arguments))
         if self._resolved.get(key) is None:
             self._resolved[key] = super().resolve_function_type(function, key[1:], keywords)
         return self._resolved[key]
@@ -138,7 +139,7 @@ def _c_entry(context: Any, library: _Modules, function: Function, descriptor: An
         entry.attributes.add(attribute)
     builder, words = ir.IRBuilder(entry.append_basic_block()), iter(entry.args)
     arguments = [
-        intrinsics.cgutils.make_anonymous_struct(builder, [next(words), next(words)])
+        cgutils.make_anonymous_struct(builder, [next(words), next(words)])
         if isinstance(parameter, intrinsics.View)
         else next(words)
         for parameter in parameters

@@ -9,6 +9,7 @@ from typing import Any
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.core.extending import lower_builtin, models, register_model
+from numba.core.types.misc import CPointer
 from numba.core.typing import templates
 
 from llpdsl.native import primitives
@@ -28,7 +29,7 @@ class View(types.Type):
 @register_model(View)
 class _ViewModel(models.StructModel):
     def __init__(self, manager: Any, view: View) -> None:
-        super().__init__(manager, view, [("data", types.CPointer(view.element)), ("length", types.int64)])
+        super().__init__(manager, view, [("data", CPointer(view.element)), ("length", types.int64)])
 
 
 TYPES = {

@@ -6,7 +6,7 @@ negative indices, and no test unless LLPDSL_BOUNDS_CHECK is set. Narrow ints wid
 
 from __future__ import annotations
 
-from typing import Any, Protocol
+from typing import NoReturn, Protocol
 
 
 class _Ints(Protocol):
@@ -35,46 +35,46 @@ class F64(Protocol):
     def __len__(self) -> int: ...
 
 
-def _compiled_only() -> Any:
+def _compiled_only() -> NoReturn:
     raise TypeError("a primitive has meaning only in compiled code")
 
 
 def i64s(address: int, length: int) -> I64:
     """The view of `length` int64 at `address`."""
-    return _compiled_only()
+    _compiled_only()
 
 
 def i32s(address: int, length: int) -> I32:
-    return _compiled_only()
+    _compiled_only()
 
 
 def u8s(address: int, length: int) -> U8:
-    return _compiled_only()
+    _compiled_only()
 
 
 def f64s(address: int, length: int) -> F64:
-    return _compiled_only()
+    _compiled_only()
 
 
 def i64s_in(words: I64, slot: int) -> I64:
     """The view whose address and length stand at `words[slot]` and `words[slot + 1]`."""
-    return _compiled_only()
+    _compiled_only()
 
 
 def i32s_in(words: I64, slot: int) -> I32:
-    return _compiled_only()
+    _compiled_only()
 
 
 def u8s_in(words: I64, slot: int) -> U8:
-    return _compiled_only()
+    _compiled_only()
 
 
 def f64s_in(words: I64, slot: int) -> F64:
-    return _compiled_only()
+    _compiled_only()
 
 
 def address_of(view: _Ints | F64, index: int) -> int:
-    return _compiled_only()
+    _compiled_only()
 
 
 def prefetch(view: _Ints | F64, index: int) -> None:
@@ -84,7 +84,7 @@ def prefetch(view: _Ints | F64, index: int) -> None:
 
 def load(view: _Ints, index: int) -> int:
     """An atomic read that orders nothing else."""
-    return _compiled_only()
+    _compiled_only()
 
 
 def store(view: _Ints, index: int, value: int) -> None:
@@ -94,67 +94,67 @@ def store(view: _Ints, index: int, value: int) -> None:
 
 def acquire(view: _Ints, index: int) -> int:
     """A sequentially consistent read."""
-    return _compiled_only()
+    _compiled_only()
 
 
 def exchange(view: _Ints, index: int, value: int) -> int:
     """Like every read-modify-write here, sequentially consistent; returns what the element held."""
-    return _compiled_only()
+    _compiled_only()
 
 
 def fetch_add(view: _Ints, index: int, value: int) -> int:
-    return _compiled_only()
+    _compiled_only()
 
 
 def fetch_min(view: _Ints, index: int, value: int) -> int:
-    return _compiled_only()
+    _compiled_only()
 
 
 def fetch_max(view: _Ints, index: int, value: int) -> int:
-    return _compiled_only()
+    _compiled_only()
 
 
 def compare_exchange(view: _Ints, index: int, expected: int, value: int) -> int:
     """Writes `value` if the element holds `expected`; returns what it held."""
-    return _compiled_only()
+    _compiled_only()
 
 
 def add_overflows(left: int, right: int) -> bool:
-    return _compiled_only()
+    _compiled_only()
 
 
 def multiply_overflows(left: int, right: int) -> bool:
-    return _compiled_only()
+    _compiled_only()
 
 
 def bits_of(value: float) -> int:
-    return _compiled_only()
+    _compiled_only()
 
 
 def real_of(bits: int) -> float:
-    return _compiled_only()
+    _compiled_only()
 
 
 def floor(value: float) -> float:
-    return _compiled_only()
+    _compiled_only()
 
 
 def real_power(base: float, exponent: float) -> float:
-    return _compiled_only()
+    _compiled_only()
 
 
 def lesser(left: int, right: int) -> int:
     """`min` for two ints; numba compiles the built-in anew for each use."""
-    return _compiled_only()
+    _compiled_only()
 
 
 def greater(left: int, right: int) -> int:
-    return _compiled_only()
+    _compiled_only()
 
 
 def reallocate(address: int, size: int) -> int:
     """C's realloc; 0 means that memory ran out."""
-    return _compiled_only()
+    _compiled_only()
 
 
 def release(address: int) -> None:

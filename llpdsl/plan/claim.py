@@ -102,7 +102,7 @@ def _contested(rule: Rule, passed_over: Expr) -> Claim | None:
     if capacity is None or not unbeaten.known_at_bind or not contest.free <= {owner.ref, _POSITION.ref}:
         return None
     rivals = _Rivals.of(contest, rule, capacity == ir.ONE)
-    return rivals and rivals.claim(rule, unbeaten, beaten, capacity)
+    return rivals.claim(rule, unbeaten, beaten, capacity) if rivals else None
 
 
 def _threshold(condition: Expr, count: Expr) -> Expr | None:

@@ -50,7 +50,7 @@ def narrowed(clauses: Sequence[Expr], any_order: bool) -> Clauses:
         if clause.op != "bind" or clause.args[1].op not in ("set", ".."):
             continue
         local = clause.args[0]
-        delayed_names, before, delayed = {local.ref}, list(clauses[:first]), []
+        delayed_names, before, delayed = {local.ref}, list(clauses[:first]), list[Expr]()
         for k, later in enumerate(clauses[first + 1 :], first + 1):
             crosses_loops = len(delayed_names) > 1 or bool(ir.bound_by(before[first:]))
             binder = _binder_from(later, local, any_order) if any_order or not crosses_loops else None
@@ -182,11 +182,9 @@ class Sharing:
     def _table(self, key: Expr, kind: str, space: Space, body: Expr) -> Table:
         key = ir.canonical(key)
         if key not in self._tables:
-            facts = {"reads_state": body.reads_state, "known_at_bind": body.known_at_bind}
             holds = replace(body.type, optional=True, within=None)
-            self._tables[key] = Table(
-                f"{kind} {len(self._tables)}", kind, space, holds, body.span, self.inside(body), **facts
-            )
+            table = self._tables[key] = Table(kind, kind, space, holds, body.span, self.inside(body))
+            table.reads_state, table.known_at_bind = body.reads_state, body.known_at_bind
         return self._tables[key]
 
 

@@ -65,7 +65,7 @@ class Plan:
         assert var.far is not None
         keys = Space((ir.bind(key, ir.domain_of(key.type) or KEYS),))
         capacity = None if claim.capacity == ir.ONE else Values(keys, claim.capacity)
-        return self.values(var.space, var.far), claim.quota and Values(var.space, claim.quota), capacity
+        return self.values(var.space, var.far), Values(var.space, claim.quota) if claim.quota else None, capacity
 
     def filling(self, table: Table) -> Values:
         """What is worked out to fill a table that is not recursive."""

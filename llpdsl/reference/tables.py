@@ -69,9 +69,9 @@ def _overdemanded(pairs: Iterable[tuple[int, int]]) -> set[int]:
     for newcomer in wanted:
         reached = reach([newcomer])
         held = {bidder: item for item, bidder in holder.items()}
-        item = next((each for each in reached if each not in holder), None)
-        while item is not None:
-            holder[item], item = reached[item], held.get(reached[item])
+        free = next((each for each in reached if each not in holder), None)
+        while free is not None:
+            holder[free], free = reached[free], held.get(reached[free])
     return set(reach([bidder for bidder in wanted if bidder not in holder.values()]))
 
 

@@ -41,7 +41,7 @@ def stored(values: NDArray[Any], direction: int) -> NDArray[np.int64]:
     if values.dtype.kind != "f":
         return values.astype(np.int64) * direction
     bits = (values * direction + 0.0).view(np.int64)
-    return bits ^ ((bits >> 63) & INF)
+    return np.asarray(bits ^ ((bits >> 63) & INF))
 
 
 def unstored(cells: NDArray[np.int64], direction: int, is_real: bool) -> NDArray[Any]:

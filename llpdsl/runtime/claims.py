@@ -81,7 +81,7 @@ def _claim(frame: I64, key: int, rank: int, cell: int) -> int:
     marks = i64s_in(frame, MARKS)
     if len(marks) == 0:
         old = fetch_min(bars, key, mine)
-        return _BEATEN if old < mine else _HELD if old == mine or old == INF else old & _LOW
+        return old & _LOW if mine < old < INF else _BEATEN if old < mine else _HELD
     place, bit = i64s_in(frame, MARK_OFFSETS)[key] + rank // RANKS_A_WORD, rank % RANKS_A_WORD
     while True:
         word = load(marks, place)

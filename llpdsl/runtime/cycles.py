@@ -82,7 +82,7 @@ def jump(active: I32, first: int, last: int, parent: I32, leaves: I32, turn: int
 
 
 @routine
-def inform(kept: I32, skipped: I32, first: int, last: int, on_cycle: I64) -> None:
+def inform(on_cycle: I64, kept: I32, skipped: I32, first: int, last: int) -> None:
     """Undoes one turn's jumps: a member on a cycle tells the one it jumped over."""
     for k in range(first, last):
         if on_cycle[kept[k]] != 0:

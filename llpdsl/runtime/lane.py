@@ -8,7 +8,7 @@ from llpdsl.values import NONE
 
 # The first fault: its kind, the kernel and item at work, the place in the program, and two values.
 FAULT, FAULT_KERNEL, FAULT_ITEM, FAULT_SITE, FAULT_VALUE, FAULT_DETAIL = range(6)
-OVERFLOW, UNDEFINED, ZERO, EXPONENT, OUTSIDE, PAST, VIOLATED, NO_START, MEMORY, DEFERRED = range(1, 11)
+OVERFLOW, UNDEFINED, ZERO, EXPONENT, OUTSIDE, PAST, VIOLATED, NO_START, MEMORY = range(1, 10)
 KERNEL, ITEM, STOP = range(6, 9)
 # Modes: no other thread writes cells; results are kept; faults are passed over; a cell takes one step only.
 ALONE, TRACK, QUIET, LOCKSTEP = range(9, 13)
