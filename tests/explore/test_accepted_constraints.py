@@ -54,3 +54,45 @@ def test_accepted_constraints_are_closed_under_meets_and_solved_to_the_least(blo
 
 def test_the_compiled_engine_gives_the_least_too():
     assert [verdict_on(seed, "compiled") for seed in range(5000, 5012)].count("accepted") >= 3
+
+
+def verdict_on_reals(seed):
+    """Real cells have no finite set of states, so the answer is held against those on a grid of halves."""
+    rng = random.Random(seed)
+    world = World.random(rng)
+    text, test = Writer(world, rng).condition(rng.choice((1, 1, 2)))
+    if world.reads_past_the_row(text) or re.search(r"row\[[Gx]|div|mod", text):
+        return "not for reals"
+    low, high = world.values[0], world.values[-1]
+    declared = {
+        name: f"rising initially {low}" if way > 0 else f"falling initially {high}" for name, way in world.ways.items()
+    }
+    program = (
+        f"input: a[k in 1..2]: int, row: list of int\nvar: G[j in 1..2]: real {declared['G']}\n"
+        f"x: real {declared['x']}\nb: bool {declared['b'].split()[0]}\n"
+        f"ensure: {low} <= G[j]; G[j] <= {high}; {low} <= x; x <= {high}"
+    )
+    try:
+        solution = llpdsl.compile(program).constrain(text).bind(a=world.a, row=world.row).solve(engine="reference")
+    except llpdsl.NotLatticeLinear:
+        return "refused"
+    except llpdsl.RunError as error:
+        assert "undefined" in error.summary and re.search(r"min|max", text), f"{text}: {error}"
+        return "undefined"
+
+    def passes(state):
+        return test(state, {"j": 1}) and test(state, {"j": 2})
+
+    case, halves = f"seed {seed}: {text} in {world}", np.arange(low, high + 0.5, 0.5).tolist()
+    passing = list(filter(passes, itertools.product(halves, halves, halves, (0, 1))))
+    if solution.status != "solved":
+        assert not passing, case
+        return "accepted"
+    found = state_of(solution)
+    assert world.meet([found, *passing]) == pytest.approx(found), case
+    assert passes(found) or any(value * 1024 % 1 for value in found), case  # other values are rounded
+    return "accepted"
+
+
+def test_accepted_constraints_on_real_cells():
+    assert [verdict_on_reals(seed) for seed in range(300)].count("accepted") > 50
