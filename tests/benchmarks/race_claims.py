@@ -57,13 +57,18 @@ def refutation(bench, measure, model, feasible, infeasible):
     plain, cyclic = model.bind(**feasible), model.bind(**infeasible)
     agree([first_solve(plain).status, first_solve(cyclic).status], ["solved", "infeasible"], "the construction")
     against_plain(bench, plain, {measure: cyclic})
+    # A bound problem may remember what it learnt of its arcs, so both are also timed from the arrays.
+    times = bench.in_turns(
+        {PLAIN: lambda: solve(model.bind(**feasible)), measure: lambda: solve(model.bind(**infeasible))}
+    )
+    bench.compare(f"{measure}, whole", times[measure], PLAIN, times[PLAIN])
 
 
 def negative_cycle(bench):
     """Two neighbours in the middle of the grid, with a round trip of less than nothing."""
     side = bench.size(1000, 2)
     middle = side // 2 * side + side // 2
-    for measure, factor, back in (("ordinary weights", 1, -500), ("-1 among 10^12", 10**9, -2)):
+    for measure, factor, back in (("ordinary", 1, -500), ("-1 in 10^12", 10**9, -2)):
         w = data.grid(side) * factor
         cyclic = w.copy()
         cyclic[middle, middle + 1], cyclic[middle + 1, middle] = 1, back
@@ -115,9 +120,13 @@ def delayed_arrivals(bench):
 
 
 def allocation_rounds(bench):
-    """A round should take time in proportion to the list entries, however long each list is."""
-    n, problems, work = max(100, bench.size(1000)), {}, {}
+    """A round should take time in proportion to the list entries, however long each list is.
+
+    Both have about as many entries, so that the fixed cost of a round weighs the same on each.
+    """
+    problems, work = {}, {}
     for length in (5, 50):
+        n = max(5000, bench.size(50_000)) // length
         workload = divisible(data.divisible_jobs(n, n, length))
         problems[length] = llpdsl.load(workload.model).bind(**workload.inputs)
         solution = first_solve(problems[length])

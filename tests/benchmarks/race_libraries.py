@@ -11,7 +11,7 @@ MODULES = {"matching": "matching.games", "algmatch": "algmatch", "CP-SAT": "orto
 
 
 def race(bench, ours, peers, note):
-    """The peers are slow, so the run that is checked is also one of those that are timed."""
+    """The peers are slow, so they get no untimed run: each timed one is checked."""
     answer = ours()
     for name, peer in peers.items():
 

@@ -1,16 +1,18 @@
 """Races the programs of examples/own_programs against the loops that one would write with numba instead."""
 
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import race_data as data
 from numba import njit
-from race_timing import TIME_LIMIT, agree, duration, first_solve, multiple, solve
+from race_timing import agree, duration, first_solve, multiple, solve
 
 import llpdsl
 
 PROGRAMS = Path(__file__).parents[2] / "examples" / "own_programs"
+TIME_LIMIT = 10
 
 
 @njit
@@ -123,9 +125,12 @@ def flats(bench):
 def race_program(make, bench):
     inputs, output, loop = make(bench)
     model, answer = llpdsl.load(PROGRAMS / f"{make.__name__}.llp"), loop()
+    small = model.bind(**make(replace(bench, scale=bench.scale / 1000))[0])
+    first_solve(small)
+    small.precompile()  # so that compiling does not count towards the limit
     problem = model.bind(**inputs)
     try:
-        agree(first_solve(problem)[output], answer, "the loop")
+        agree(solve(problem, time_limit=TIME_LIMIT)[output], answer, "the loop")
     except llpdsl.TimeLimit:
         theirs = bench.in_turns({"loop": loop})["loop"]
         text = f"stopped after {TIME_LIMIT} s, over {multiple(TIME_LIMIT / theirs)} x numba loop ({duration(theirs)})"

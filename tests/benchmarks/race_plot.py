@@ -22,7 +22,7 @@ def rows_by_section(figures):
 
 def draw_bar(axes, y, figure):
     ratio = figure["ratio"]
-    colour, opacity = SLOWER if ratio > 1 else FASTER, 0.45 if figure["measure"] == "whole" else 1
+    colour, opacity = SLOWER if ratio > 1 else FASTER, 0.45 if figure["measure"].endswith("whole") else 1
     axes.barh(y, ratio - 1, left=1, height=0.4, color=colour, alpha=opacity, linewidth=0)
     axes.annotate(
         ("over " if figure.get("stopped") else "") + multiple(ratio),

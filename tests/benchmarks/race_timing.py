@@ -93,7 +93,7 @@ class Bench:
 
     def record(self, measure, text, **numbers):
         self.figures.append({"item": self.item, "measure": measure, "text": text, **numbers})
-        print(f"{self.item:22} {measure:18} {text}", flush=True)
+        print(f"{self.item:23} {measure:18} {text}", flush=True)
 
     def compare(self, measure, ours, peer, theirs, note="", **numbers):
         text = f"{duration(ours):>9} = {multiple(ours / theirs)} x {peer} ({duration(theirs)}){note}"

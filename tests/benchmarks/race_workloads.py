@@ -196,7 +196,8 @@ def greedy_matching(bench):
 
     def peers():
         # A bound problem keeps its sorted lists, so `solve` meets the Suitor that is given sorted lists too.
-        (on_sorted, _), (on_unsorted, mates) = suitor(w, True), suitor(w, False)
+        (on_sorted, sorted_mates), (on_unsorted, mates) = suitor(w, True), suitor(w, False)
+        agree(sorted_mates, mates, "NetworKit's other Suitor")
         return Peers("mates", mates, {"NetworKit": [on_sorted]}, {"NetworKit": [on_unsorted]})
 
     return Workload("greedy_matching", {"w": w}, w.nnz, "arc", peers)
