@@ -81,12 +81,12 @@ class Evaluator:
         """The largest real that was added or subtracted since this was last set to 0."""
 
     def bindings(self, clauses: Sequence[Expr], names: Locals) -> Iterator[Locals]:
+        self.stop.check()  # every loop of the interpreter passes here, also those over rules without an index
         if not clauses:
             yield names
         elif clauses[0].op == "bind":
             local, source = clauses[0].args
             for value in self.value(source, names) or ():
-                self.stop.check()
                 yield from self.bindings(clauses[1:], {**names, local.ref: value})
         elif self.holds(clauses[0], names):
             yield from self.bindings(clauses[1:], names)
