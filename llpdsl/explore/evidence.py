@@ -60,6 +60,15 @@ def _deciding_bindings(evaluator: Evaluator, loop: Expr, names: Locals) -> Itera
         found = islice((each for each in found if evaluator.value(loop.body, each) == value), 1)
     for binding in islice(found, _MOST_BINDINGS):
         yield from ((part, binding) for part in loop.args)
+    if loop.op == "count":  # it may be what was left out that keeps a count low
+        yield from islice(_failing_tests(evaluator, loop.clauses, names), _MOST_BINDINGS)
+
+
+def _failing_tests(evaluator: Evaluator, clauses: tuple[Expr, ...], names: Locals) -> Iterator[Part]:
+    for k in reversed(range(len(clauses))):
+        if clauses[k].op != "bind" and clauses[k].reads_state:
+            cases = evaluator.bindings(clauses[:k], names)
+            yield from ((clauses[k], case) for case in cases if not evaluator.holds(clauses[k], case))
 
 
 def parts_of(evaluator: Evaluator, ask: Ask) -> list[Part]:

@@ -48,6 +48,7 @@ def nearest_forms(refusal: Refusal) -> list[Rewrite]:
     cells = {node.span for node in refusal.written.condition.walk() if node.reads_state and node.span}
     moving = {(span.start - whole.start, span.end - whole.start) for span in cells if span.source is whole.source}
     nodes = list(root.walk())
+    moving = set() if statement.in_first_section else moving  # `base` cannot stand there
     edits = itertools.chain(*(_operator_edits(node) for node in nodes), *(_base_edits(node, moving) for node in nodes))
     found = (Rewrite(_edited(whole.text, changes), effect) for changes, effect in itertools.islice(edits, _MOST_TRIED))
     return list(itertools.islice((each for each in found if _is_accepted(refusal, each.text)), _MOST_OFFERED))
@@ -99,10 +100,12 @@ def _is_accepted(refusal: Refusal, text: str) -> bool:
         )
         added = tuple(item for item in source.added if not isinstance(item, tree.Shape))
         added += (tree.Ensure(node.span, (node,)),) if statement.rows else ()
-        check(replace(source, items=items, added=added), facts if refusal.with_data else None)
+        program = check(replace(source, items=items, added=added), facts if refusal.with_data else None)
     except NotLatticeLinear as error:  # a later constraint's refusal is no fault of this one
         later = error.refusal
-        return isinstance(later, Refusal) and not statement.rows and later.written.statement.span.file != "<rewrite>"
+        if not isinstance(later, Refusal) or statement.rows or later.written.statement.span.file == "<rewrite>":
+            return False
+        program = later.program
     except ProgramError:
         return False
-    return True
+    return [var.direction for var in program.vars] == [var.direction for var in refusal.program.vars]

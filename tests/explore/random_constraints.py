@@ -1,5 +1,7 @@
 """Random constraints, each as text and as a Python function of the state that shares nothing with the compiler."""
 
+import contextlib
+import functools
 import itertools
 import math
 import operator
@@ -17,6 +19,7 @@ COMPARISONS = {
     "!=": operator.ne,
 }
 ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "div": operator.floordiv, "mod": operator.mod}
+_compiled = functools.cache(llpdsl.compile)
 
 
 @dataclass
@@ -46,7 +49,7 @@ class World:
     def model(self):
         words = {name: "rising" if way > 0 else "falling" for name, way in self.ways.items()}
         within = f"{self.values[0]}..{self.values[-1]}"
-        return llpdsl.compile(
+        return _compiled(
             "input: a[k in 1..2]: int, row: list of int\n"
             f"var: G[j in 1..2]: {within} {words['G']}\n x: {within} {words['x']}\n b: bool {words['b']}"
         )
@@ -58,10 +61,16 @@ class World:
         return list(itertools.product(self.values, self.values, self.values, (0, 1)))
 
     def meet(self, states):
-        return tuple((min if way > 0 else max)(cells) for way, cells in zip(self.directions, zip(*states)))
+        return tuple(
+            (min if way > 0 else max)(cells)
+            for way, cells in zip(self.directions, zip(*states, strict=True), strict=True)
+        )
 
     def join(self, states):
-        return tuple((max if way > 0 else min)(cells) for way, cells in zip(self.directions, zip(*states)))
+        return tuple(
+            (max if way > 0 else min)(cells)
+            for way, cells in zip(self.directions, zip(*states, strict=True), strict=True)
+        )
 
     def reads_past_the_row(self, text):
         """Such a bound is `none` and asks nothing, where plain logic would call the comparison false."""
@@ -120,7 +129,28 @@ class Writer:
     def number(self, depth, bound=()):
         if depth <= 0:
             return self.cell(bound) if self.rng.random() < 0.65 else self.steady(bound)
-        form = self.rng.choice("leaf leaf + + - - * scale divide min max abs neg power if item loop count".split())
+        form = self.rng.choice(
+            [
+                "leaf",
+                "leaf",
+                "+",
+                "+",
+                "-",
+                "-",
+                "*",
+                "scale",
+                "divide",
+                "min",
+                "max",
+                "abs",
+                "neg",
+                "power",
+                "if",
+                "item",
+                "loop",
+                "count",
+            ]
+        )
         if form in ("loop", "count"):
             return self.loop(form, depth, bound)
         (text, left), (other, right) = self.number(depth - 1, bound), self.number(depth - 1, bound)
@@ -162,7 +192,22 @@ class Writer:
         return f"{form}{{{text} | {name} in 1..2, {test}}}", value
 
     def condition(self, depth, bound=()):
-        forms = "compare compare compare compare and or => => not if same exists forall in".split()
+        forms = [
+            "compare",
+            "compare",
+            "compare",
+            "compare",
+            "and",
+            "or",
+            "=>",
+            "=>",
+            "not",
+            "if",
+            "same",
+            "exists",
+            "forall",
+            "in",
+        ]
         form = self.rng.choice(forms) if depth > 0 else "b" if self.rng.random() < 0.15 else "compare"
         if form == "b":
             return "b", lambda s, n: bool(s[3])
@@ -202,14 +247,9 @@ def accepted(world, rng, count, depth=1):
     found = []
     while len(found) < count:
         text, test = Writer(world, rng).condition(depth)
-        try:
-            world.bind(text)
-        except llpdsl.NotLatticeLinear:
+        if "{" in text or world.reads_past_the_row(text) or not 0 < len(world.passing(test)) < len(world.states()):
             continue
-        if (
-            "{" not in text
-            and not world.reads_past_the_row(text)
-            and 0 < len(world.passing(test)) < len(world.states())
-        ):
+        with contextlib.suppress(llpdsl.NotLatticeLinear):
+            world.bind(text)
             found.append((text, test))
     return found

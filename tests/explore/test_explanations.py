@@ -58,7 +58,7 @@ def test_a_counterexample_names_the_inputs_that_it_made_up():
 def test_refusals_in_the_model_itself_and_for_the_data_are_explained():
     with pytest.raises(llpdsl.NotLatticeLinear) as own:
         llpdsl.compile("var: x: int; y: int\nensure: x != y\n x + y >= 2")
-    assert [each.text for each in llpdsl.explain_refusal(own.value).nearest] == ["x < y", "x > y"]
+    assert [each.text for each in llpdsl.explain_refusal(own.value).nearest] == ["x > y"]  # `x < y` would make x fall
     assert str(pickle.loads(pickle.dumps(own.value))) == str(own.value)
     with pytest.raises(llpdsl.NotLatticeLinear) as bound:
         llpdsl.compile("input: c: int\nvar: x: int; y: int\nensure: x >= 4 + c * y").bind(c=-1)
@@ -188,3 +188,9 @@ def test_orders_of_advancing():
     )
     either = llpdsl.compile("var: G[j in 1..2]: 0..1\nforbidden: G[1] + G[2] < 1\nadvance: G[j] := G[j] + 1")
     assert [ending.order for ending in llpdsl.try_orders(either.bind()).endings] == [["G[1]"], ["G[2]"]]
+
+
+def test_why_names_who_took_a_place_under_quotas():
+    market = {"mpref": {"a": ["x", "y"], "b": ["x"]}, "wpref": {"x": ["b", "a"], "y": ["a"]}}
+    chain = llpdsl.why(llpdsl.load("b_marriage").bind(**market).solve(**REFERENCE), 'G["a"]').chain
+    assert [(move.cell, move.after) for move in chain[-2:]] == [('G["b"]', 1), ('G["a"]', 2)]
