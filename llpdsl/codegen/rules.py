@@ -143,15 +143,16 @@ def assign(emitter: Emitter, unit: Unit, ends: tuple[Expr | None, ...]) -> None:
 
 
 def cells_read(emitter: Emitter, unit: Unit) -> None:
-    emitter.rule = unit.rules[0]
+    writer, emitter.rule = emitter.writer, unit.rules[0]
+    ranks, counts = writer.need("I32", "ranks"), writer.need("I32", "read_counts")
     with each_instance(emitter, unit.space, unit.rows):
+        writer.line("before = lane[READS]")
         for read in unit.reads:
             with loops.bindings(emitter, read.clauses):
-                first, place = (
-                    emitter.writer.need("int", "first_cell", read.cell.ref),
-                    reads.place_of(emitter, read.cell),
-                )
-                emitter.writer.line(f"note_read(lane, {first}, {place.code}, {read.cell.ref is unit.owner})")
+                first, place = writer.need("int", "first_cell", read.cell.ref), reads.place_of(emitter, read.cell)
+                writer.line(f"note_read(lane, {first}, {place.code}, {read.cell.ref is unit.owner}, {ranks})")
+        with writer.block(f"if len({counts}) > 0"):
+            writer.line(f"{counts}[item] = lane[READS] - before")
 
 
 def values(emitter: Emitter, space: Space, value: Expr) -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from llpdsl.check.ir import Expr
-from llpdsl.check.program import Rule
+from llpdsl.check.program import Rule, tables_in
 from llpdsl.codegen import loops, reads
 from llpdsl.codegen.expressions import Emitter
 from llpdsl.codegen.instances import each_instance
@@ -19,19 +19,28 @@ def can_leap(rule: Rule) -> bool:
 
 def support(emitter: Emitter, unit: Unit, kind: str) -> None:
     writer = emitter.writer
+    rules = [rule for rule in unit.rules if can_leap(rule) and rule.var.type.kind == kind]
+    tables = [table for table in tables_in([rule.move[1] for rule in rules]) if table.kind == "shared"]
+    shared = {
+        table.read(()): writer.name("node") for table in tables if table.reads_state and table.body.op in _TAKES_LEAST
+    }
+    for node in shared.values():
+        writer.line(f"{node} = -1")
     with each_instance(emitter, unit.space, unit.rows):
-        for emitter.rule in (rule for rule in unit.rules if can_leap(rule) and rule.var.type.kind == kind):
+        for emitter.rule in rules:
             rule, real = emitter.rule, kind == "real"
             with loops.bindings(emitter, rule.clauses), at_target(emitter, rule) as place:
                 now = f"load({writer.need('I64', 'cells', rule.var)}, {place})"
                 now = writer.held(f"unranked({now})" if real else now, "now")
                 with emitter.block(f"if -REAL_INF < {now} < REAL_INF" if real else f"if finite({now})"):
                     cell = f"{writer.need('int', 'first_cell', rule.var)} + {place}"
-                    _Lister(emitter, rule).part(rule.move[1], rule.var.direction, "0", now, cell)
+                    _Lister(emitter, rule, shared).part(rule.move[1], rule.var.direction, now, cell)
 
 
 class _Lister:
-    def __init__(self, emitter: Emitter, rule: Rule) -> None:
+    def __init__(self, emitter: Emitter, rule: Rule, shared_nodes: dict[Expr, str]) -> None:
+        """A `min` or `max` that all instances share gets one node, made when it is first needed."""
+        self._shared_nodes = shared_nodes
         self._emitter, self._writer, self._rule = emitter, emitter.writer, rule
         self._real = rule.var.type.kind == "real"
 
@@ -39,15 +48,15 @@ class _Lister:
         code = self._emitter.value(expr).code
         return code if way > 0 else f"-{code}" if self._real else f"negate({code})"
 
-    def part(self, expr: Expr, way: int, slack: str, reference: str, parent: str) -> None:
-        """One operand of the node `parent`, whose value is `reference` and whose own slack is `slack`."""
+    def part(self, expr: Expr, way: int, reference: str, parent: str) -> None:
+        """One operand of the node `parent`, whose value is `reference`."""
         with self._emitter.scaled(self._real) as scale:
             value = self._writer.held(self._onward(expr, way))
         if self._real:
             noise = f"{self._writer.need('float', 'slack', self._rule.origin)} * {scale}"
-            slack = self._writer.held(f"real_slack_of({slack}, {value}, {reference}, {noise})", "slack_")
+            slack = self._writer.held(f"real_slack_of({value}, {reference}, {noise})", "slack_")
         else:
-            slack = self._writer.held(f"slack_of({slack}, {value}, {reference})", "slack_")
+            slack = self._writer.held(f"slack_of({value}, {reference})", "slack_")
         with self._emitter.block(f"if 0 <= {slack} < INF"):
             self._trace(expr, way, slack, parent)
 
@@ -64,10 +73,20 @@ class _Lister:
                 with emitter.block(header):
                     self._trace(branch, way, slack, parent)
         elif op in _TAKES_LEAST and moving:
-            whole = writer.held(self._onward(expr, way))
-            node = writer.held(f"inner_node(lane, {parent}, {int(_TAKES_LEAST[op] == (way > 0))})", "node")
-            with loops.bindings(emitter, expr.clauses if op in ("least", "most") else ()):
-                for operand in args if op in ("min", "max") else args[-1:]:
-                    self.part(operand, way, slack, whole, node)
+            node = writer.name("node")
+            self._list_operands(expr, way, node)
+            writer.line(f"support(lane, {parent}, {node} + 1, {slack})")
+        elif expr in self._shared_nodes:
+            node = self._shared_nodes[expr]
+            with emitter.block(f"if {node} < 0"):
+                self._list_operands(expr.ref.body, way, node)
+            writer.line(f"support(lane, {parent}, {node} + 1, {slack})")
         else:
             writer.line(f"support(lane, {parent}, 0, {slack})")
+
+    def _list_operands(self, expr: Expr, way: int, node: str) -> None:
+        whole = self._writer.held(self._onward(expr, way))
+        self._writer.line(f"{node} = new_node(lane, {int(_TAKES_LEAST[expr.op] == (way > 0))})")
+        with loops.bindings(self._emitter, expr.clauses if expr.op in ("least", "most") else ()):
+            for operand in expr.args if expr.op in ("min", "max") else expr.args[-1:]:
+                self.part(operand, way, whole, node)

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from llpdsl.engine.run import Run
 
 _NO_WORDS = np.empty(0, np.int64)
+_CROWD = 64
 _ALWAYS_LAID_OUT = 1 << 22
 
 
@@ -168,3 +169,33 @@ def why_unfit(run: Run, unit: Unit) -> str | None:
         if lowest < (unit.claim.quota is None)
         else entries_of(run, unit).unfit
     )
+
+
+def _first_entries(run: Run, unit: Unit) -> Array:
+    """Each cell's first entry, as a row (key, rank and flags). Empty if the claim does not fit this data."""
+    entries = entries_of(run, unit)
+    if entries.unfit or not len(entries.table):
+        return np.empty((0, 2), np.int32)
+    rows: Array = entries.table.reshape(-1, 2).take(entries.offsets[:-1], axis=0, mode="clip")
+    return rows
+
+
+def is_contended(run: Run, unit: Unit) -> bool:
+    """Whether the cells crowd on so few first keys that most of them will be displaced, many times over."""
+    entries = entries_of(run, unit)
+    if entries.unfit or len(entries.table) < 2 * _CROWD * run.instances(unit):
+        return False
+    keys = _first_entries(run, unit)[:, 0]
+    wanted = np.unique(keys[keys >= 0])
+    places = len(wanted) if entries.capacities is None else np.clip(entries.capacities[wanted], 0, len(keys)).sum()
+    return bool(_CROWD * places < len(keys))
+
+
+def best_first(run: Run, unit: Unit) -> Array:
+    """The cells by the rank of their first claim. Where all agree on who is better, nobody is then displaced."""
+
+    def make() -> Array:
+        ranks = _first_entries(run, unit)[:, 1]
+        return np.argsort(ranks, kind="stable") if len(ranks) else np.arange(run.instances(unit))
+
+    return run.layout.kept(("best first", unit), make)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -34,10 +35,16 @@ class Fixpoint:
         self._run, self._stage = run, stage
         self.state, self._following = run.allocate(stage.vars, stage.lockstep)
         self._frontier: Frontier | None = None
-        self._spent = self._due = 0
-        flips = [unit for unit in stage.units if unit.flip and not flip.why_unfit(run, unit.flip)]
-        alone, sweeps = len(stage.units) == 1, run.settings.schedule == "sweep"
-        self._flipped = {unit: flip.Flipped(run, unit, Fixpoint, alone) for unit in flips if not sweeps}
+        self._spent = self._due = self._checks = 0
+
+    @functools.cached_property
+    def _flipped(self) -> dict[Unit, flip.Flipped]:
+        """Decided once the cells have their starting values."""
+        run, units = self._run, self._stage.units
+        fit = [
+            unit for unit in units if unit.flip and run.settings.schedule != "sweep" and not flip.why_unfit(run, unit)
+        ]
+        return {unit: flip.Flipped(run, unit, Fixpoint, alone=len(units) == 1) for unit in fit}
 
     @property
     def schedule(self) -> Schedule:
@@ -54,7 +61,7 @@ class Fixpoint:
         for unit in self._stage.units:
             if why := self._why_polled(unit):
                 found[unit] = "rounds", f"{unit.lowering} does not apply to this data: {why}"
-            elif unit.flip and (why := flip.why_unfit(self._run, unit.flip)):
+            elif unit.flip and (why := flip.why_unfit(self._run, unit)):
                 found[unit] = "wake", f"flip does not apply to this data: {why}"
         return found
 
@@ -85,7 +92,7 @@ class Fixpoint:
 
     def _reset_budget(self) -> None:
         nodes = max(len(self.state), sum(map(self._run.instances, self._stage.units)))
-        self._spent, self._due = 0, _WORK_A_NODE * nodes + _LEAST_WORK
+        self._spent, self._checks, self._due = 0, 0, _WORK_A_NODE * nodes + _LEAST_WORK
 
     def settle(self) -> None:
         run, stage = self._run, self._stage
@@ -116,7 +123,11 @@ class Fixpoint:
         if now or self._spent >= self._due:
             self._due = max(self._due, self._spent * _GROWTH)
             self._refuse_violations()
-            leap(self._run, self._stage, self.state, endless_only=self._stage.lockstep)
+            self._checks += 1
+            # Leaps in a row are max-strategy iteration. Other rules' moves can hide a cycle from a single one.
+            for _ in range(self._checks):
+                if not leap(self._run, self._stage, self.state, endless_only=self._stage.lockstep):
+                    break
 
     def _evaluate(self, unit: Unit, *flags: int) -> int:
         run = self._run

@@ -11,9 +11,10 @@ from llpdsl.check import ir
 from llpdsl.data.arrays import Array
 from llpdsl.engine import faults
 from llpdsl.native.threads import in_slices
-from llpdsl.plan.units import Flip, Stage, Unit
+from llpdsl.plan.units import Stage, Unit
 from llpdsl.runtime import lane as words
-from llpdsl.runtime.cells import lift_to_mirror
+from llpdsl.runtime.cells import REAL_BOTTOM, lift_to_mirror
+from llpdsl.values import INF
 
 if TYPE_CHECKING:
     from llpdsl.engine.fixpoint import Fixpoint
@@ -23,8 +24,12 @@ _MOSTLY = 0.25
 """If more than this share of the cells depends on a delay, starting afresh is faster."""
 
 
-def why_unfit(run: Run, flip: Flip) -> str | None:
-    for amounts in flip.amounts:
+def why_unfit(run: Run, unit: Unit) -> str | None:
+    assert unit.flip is not None
+    var = unit.rules[0].var
+    if var.may_be_infinite and run.cells(var).min(initial=0) == (REAL_BOTTOM if var.type.kind == "real" else -INF):
+        return "some cells start infinitely far behind, where adding to them changes nothing"
+    for amounts in unit.flip.amounts:
         total = ir.ZERO
         for sign, amount in amounts:
             total = ir.arithmetic("+" if sign > 0 else "-", total, amount)

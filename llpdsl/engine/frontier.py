@@ -96,8 +96,8 @@ class Frontier:
 
     def _order(self) -> None:
         board, schedule, run = self._board, self._schedule, self._run
-        board[buckets.DEPTH_FIRST] = schedule.name == "stack"
-        if schedule.unit is None or schedule.unit.owner is None:
+        board[buckets.DEPTH_FIRST] = schedule.name == "stack" or schedule.unit in self._claiming
+        if schedule.unit is None or schedule.unit.owner is None or schedule.unit.claim:
             return
         var = schedule.unit.owner
         cells, is_real = run.cells(var), var.type.kind == "real"
@@ -132,6 +132,8 @@ class Frontier:
         for var, is_idle in idle.items():
             cells, bottom = run.cells(var), REAL_BOTTOM if var.type.kind == "real" else -INF
             active = np.flatnonzero(cells != bottom) if is_idle else np.arange(len(cells))
+            if (main := self._schedule.unit) and main in self._claiming and main.owner is var:
+                active = claims.best_first(run, main)
             found.append((active + run.first_cell(var)).astype(np.int32))
         return np.concatenate(found)
 

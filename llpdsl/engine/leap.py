@@ -32,8 +32,8 @@ class _Graph:
 
 
 def leap(run: Run, stage: Stage, state: Array, endless_only: bool = False) -> bool:
-    """Raises `Infeasible` if a cell would move for ever and may not. Says whether some cell became infinite."""
-    became_infinite = False
+    """Raises `Infeasible` if a cell would move for ever and may not. Says whether any cell moved."""
+    moved = False
     for kind in ("int", "real"):
         units = [unit for unit in stage.units if any(can_leap(r) and r.var.type.kind == kind for r in unit.rules)]
         if not units:
@@ -46,10 +46,9 @@ def leap(run: Run, stage: Stage, state: Array, endless_only: bool = False) -> bo
             continue
         for var in vars_:
             _refuse_endless(run, stage, var, graph)
-            _apply(run, var, graph.gains, endless_only)
-        became_infinite |= bool(endless.any())
+            moved |= _apply(run, var, graph.gains, endless_only)
     run.tables.moved(stage.vars)
-    return became_infinite
+    return moved
 
 
 def _graph(run: Run, units: list[Unit], kind: str, cells: int) -> _Graph:
@@ -111,7 +110,7 @@ def _refuse_endless(run: Run, stage: Stage, var: Var, graph: _Graph) -> None:
         raise reports.for_ever(named, not graph.is_min[nodes].any())
 
 
-def _apply(run: Run, var: Var, all_gains: Array, endless_only: bool) -> None:
+def _apply(run: Run, var: Var, all_gains: Array, endless_only: bool) -> bool:
     """A finite leap stops at the end of the range; the rule that passes it then says so in its own words."""
     cells, is_real = run.cells(var), var.type.kind == "real"
     gains = all_gains[run.first_cell(var) :][: len(cells)]
@@ -124,3 +123,4 @@ def _apply(run: Run, var: Var, all_gains: Array, endless_only: bool) -> None:
     else:
         cells[finite] = np.minimum(np.minimum(cells[finite], INF - 1 - gains[finite]) + gains[finite], far)
     cells[gains == INF] = REAL_TOP if is_real else INF
+    return bool(len(finite) or (gains == INF).any())

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -10,11 +11,11 @@ from llpdsl.data import limits
 from llpdsl.data.arrays import Array, Ragged
 from llpdsl.data.pairs import Rows, offsets_of, transposed
 from llpdsl.native.threads import cores, together
-from llpdsl.runtime.align import SLOTS_AN_ENTRY, count_by_block, deal_by_block, match_blocks
+from llpdsl.runtime.align import SLOTS_A_RECORD, count_by_block, deal_by_block, match_blocks
 from llpdsl.runtime.reading import SHORT_LIST
 
 _NOTHING = np.empty(0, np.int32)
-_BLOCK_ENTRIES = 60_000
+_BLOCK_RECORDS = 26_000
 _LEAST_SLICE = 100_000
 
 
@@ -36,24 +37,22 @@ class ListIndex:
     def crossed(self, others: ListIndex) -> Array:
         """Beside each entry: where the list's owner stands in the list of the member that it names, or 0."""
         owners, count = len(self.offsets) - 1, len(others.entries)
-        limits.require_memory(12 * count + 4 * len(self.entries), f"aligning {count:,} list entries")
-        shift = max(0, int(_BLOCK_ENTRIES * owners / max(len(self.entries), count, 1)).bit_length() - 1)
+        limits.require_memory(8 * count + 4 * len(self.entries), f"aligning {count:,} list entries")
+        bits = others.longest.bit_length()
+        shift = max(0, (_BLOCK_RECORDS * owners // max(count, 1)).bit_length() - 1)
+        shift = min(shift, owners.bit_length(), 62 - bits - self.members.bit_length())
         blocks, threads = (owners >> shift) + 1, max(1, min(cores(), count // _LEAST_SLICE))
         cuts = np.searchsorted(others.offsets, [count * part // threads for part in range(threads)]).tolist()
-        cuts.append(len(others.offsets) - 1)
+        parts = [(others.offsets, others.entries, *part, shift) for part in pairwise([*cuts, self.members])]
         counts = np.zeros((threads, blocks), np.int64)
-        together(threads, lambda k: count_by_block(others.offsets, others.entries, *cuts[k : k + 2], shift, counts[k]))
+        together(threads, lambda k: count_by_block(*parts[k], counts[k]))
         starts = offsets_of(counts.T.ravel())
-        cursors, records = starts[:-1].reshape(blocks, threads).T.copy(), np.empty(3 * count, np.int32)
-        together(
-            threads,
-            lambda k: deal_by_block(others.offsets, others.entries, *cuts[k : k + 2], shift, cursors[k], records),
-        )
+        cursors, records = starts[:-1].reshape(blocks, threads).T.copy(), np.empty(count, np.int64)
+        together(threads, lambda k: deal_by_block(*parts[k], bits, cursors[k], records))
         column, starts = np.empty(len(self.entries), np.int32), starts[::threads].copy()
-        edges = self.offsets[np.minimum(np.arange(blocks + 1) << shift, owners)]
-        room, taken = SLOTS_AN_ENTRY * int(np.diff(edges).max()) + 1, np.zeros(1, np.int64)
-        arrays = self.offsets, self.entries, self.members, shift, starts, records, taken
-        together(threads, lambda _: match_blocks(*arrays, np.empty(room, np.int32), column))
+        room, taken = SLOTS_A_RECORD * int(np.diff(starts).max()) + 1, np.zeros(1, np.int64)
+        arrays = self.offsets, self.entries, self.members, shift, bits, starts, records, taken
+        together(threads, lambda _: match_blocks(*arrays, np.empty(room, np.int64), column))
         return column
 
     @cached_property

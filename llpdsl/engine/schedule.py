@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from llpdsl.data.arrays import Array
-from llpdsl.engine import wiring
+from llpdsl.engine import claims, wiring
 from llpdsl.plan.push import offsets_in
 from llpdsl.plan.units import Push, Stage, Unit
 from llpdsl.runtime import lane as words
@@ -48,12 +48,15 @@ def _choose(run: Run, stage: Stage, wanted: str) -> Schedule:
         return Schedule("stack", "the walk goes to the member that is pointed to next, whatever is asked")
     if wanted in ("sweep", "queue", "stack"):
         return Schedule(wanted, "as asked")
+    if wanted != "topological" and (claiming := next((unit for unit in eager if unit.claim), None)):
+        if wanted == "priority" or claims.is_contended(run, claiming):
+            reason = "many cells start on one key, so the best priorities go first, and a displaced holder next"
+            return Schedule("priority", reason if wanted == "auto" else "as asked", claiming)
+        return Schedule("queue", "claims may come in any order, and a queue lets their reads be fetched ahead")
     ordered = [unit for unit in eager if unit.owner and unit.reads and unit.lowering in ("push", "wake")]
     main = max(ordered, key=lambda unit: (run.instances(unit), bool(unit.pushes)), default=None)
     if main is None:
         reason = "no rule gives the cells an order"
-        if any(unit.claim for unit in eager):
-            reason = "claims may come in any order, and a queue lets their reads be fetched ahead"
         return Schedule("queue", reason if wanted == "auto" else f"{wanted} does not apply: {reason}")
     if wanted != "topological" and main.pushes and main.rules[0].var.type.kind != "bool":
         gains, degree = _gains(run, main)

@@ -14,6 +14,7 @@ from llpdsl.check.program import Var
 from llpdsl.data import limits
 from llpdsl.data.arrays import Array
 from llpdsl.data.pairs import Rows, grouped, offsets_of
+from llpdsl.engine.crew import NO_ITEMS, Launch
 from llpdsl.native.threads import in_slices
 from llpdsl.plan.units import Push, Read, Unit
 from llpdsl.runtime import lane as words
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 _ALWAYS_TABLED = 1 << 22
 _READS_AN_ENTRY = 4
+_MANY_READS = 32
 
 
 @dataclass(frozen=True)
@@ -157,16 +159,31 @@ def _packed(targets: Array, columns: list[Array], wide: int) -> Array | None:
     return None if any(in_slices(len(targets), pack)) else packed
 
 
-def survey(run: Run, unit: Unit) -> Survey:
-    def make() -> Survey:
-        counts = run.crew.lanes[:, words.READS : words.BEHIND + 1]
-        launch = run.launch(run.kernels.cells_read(unit), unit)
-        run.refresh(launch)
-        counts[:] = 0
-        run.sweep(launch, run.instances(unit), words.QUIET)
-        return Survey(*counts.sum(axis=0).tolist())
+def _reads_launch(run: Run, unit: Unit, ranks: Array = NO_ITEMS, read_counts: Array = NO_ITEMS) -> Launch:
+    return run.new_launch(run.kernels.cells_read(unit), ranks=ranks, read_counts=read_counts)
 
-    return run.layout.kept(("survey", unit), make) if unit.reads else Survey(0, 0, 0)
+
+def _count_reads(run: Run, unit: Unit, launch: Launch) -> Survey:
+    counts = run.crew.lanes[:, words.READS : words.BEHIND + 1]
+    run.refresh(launch)
+    counts[:] = 0
+    run.sweep(launch, run.instances(unit), words.QUIET)
+    return Survey(*counts.sum(axis=0).tolist())
+
+
+def survey(run: Run, unit: Unit) -> Survey:
+    if not unit.reads:
+        return Survey(0, 0, 0)
+    return run.layout.kept(("survey", unit), lambda: _count_reads(run, unit, _reads_launch(run, unit)))
+
+
+def _fewest_reads_first(run: Run, unit: Unit) -> Array | None:
+    """Where a cell reads all that its dependencies read, as in dynamic programs, this order needs no table."""
+    counts = np.empty(run.instances(unit), np.int32)
+    _count_reads(run, unit, _reads_launch(run, unit, read_counts=counts))
+    items, ranks = np.argsort(counts, kind="stable").astype(np.int32), np.empty_like(counts)
+    ranks[items] = np.arange(len(items))
+    return None if _count_reads(run, unit, _reads_launch(run, unit, ranks)).ahead else items
 
 
 def input_size(run: Run) -> int:
@@ -187,7 +204,7 @@ def reads_of(run: Run, unit: Unit) -> tuple[Array, Array]:
     """Each read as (instance, cell), by instance."""
     parts = [np.empty((0, 2), np.int32)]
     if unit.reads:
-        launch = run.launch(run.kernels.cells_read(unit), unit)
+        launch = _reads_launch(run, unit)
         parts += [listed.astype(np.int32) for listed in run.listed(launch, run.instances(unit), 2, words.QUIET)]
     instances, cells = (np.concatenate([part[:, k] for part in parts]) for k in range(2))
     return instances, cells
@@ -208,7 +225,14 @@ def _order(run: Run, unit: Unit) -> Order | None:
         found = survey(run, unit)
         if not found.ahead or not found.behind:
             return Order(np.arange(count if found.ahead else 0, dtype=np.int32)[::-1].copy(), 0, found.reads)
-        if found.ahead + found.behind > count * (count + 1) // 2 + _ALWAYS_TABLED or is_too_dense(run, unit):
+        could_be_acyclic = found.ahead + found.behind <= count * (count - 1) // 2
+        if (
+            could_be_acyclic
+            and found.reads > _MANY_READS * count
+            and (items := _fewest_reads_first(run, unit)) is not None
+        ):
+            return Order(items, 0, found.reads)
+        if (not could_be_acyclic and found.reads > _ALWAYS_TABLED) or is_too_dense(run, unit):
             return None
         instances, reads = reads_of(run, unit)
         reads -= run.first_cell(unit.owner)

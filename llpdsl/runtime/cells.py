@@ -105,12 +105,14 @@ def note_unmoved(lane: I64, place: int, site: int) -> None:
 
 
 @helper
-def note_read(lane: I64, first: int, place: int, own_var: bool) -> None:
+def note_read(lane: I64, first: int, place: int, own_var: bool, ranks: I32) -> None:
+    """Counts the reads that are ahead of the reader and behind it: by `ranks`, or without them by number."""
     if place >= 0:
         lane[READS] += 1
         if own_var:
-            lane[AHEAD] += int(place >= lane[ITEM])
-            lane[BEHIND] += int(place <= lane[ITEM])
+            lead = ranks[place] - ranks[lane[ITEM]] if len(ranks) > 0 else place - lane[ITEM]
+            lane[AHEAD] += int(lead >= 0)
+            lane[BEHIND] += int(lead <= 0)
         if lane[TRACK] != 0:
             append(lane, OUT, lane[ITEM], first + place)
 

@@ -18,7 +18,6 @@ from llpdsl.native.primitives import (
     compare_exchange,
     fetch_add,
     fetch_min,
-    greater,
     i32s_in,
     i64s_in,
     lesser,
@@ -51,8 +50,10 @@ def enter(lane: I64, table: I32, entry: int, key: int, rank: int, flags: int, fi
     """`key` is negative for an entry that claims nothing."""
     table[2 * entry] = key if 0 <= key <= MOST_ITEMS else -1
     table[2 * entry + 1] = (rank << 2 if key >= 0 else 0) | flags
-    lane[MOST_KEY] = greater(lane[MOST_KEY], key)
-    lane[MISFITS] += int(not fits)
+    if key > lane[MOST_KEY]:
+        lane[MOST_KEY] = key
+    if not fits:
+        lane[MISFITS] = 1
 
 
 @helper

@@ -27,28 +27,26 @@ def support(lane: I64, parent: int, child: int, slack: int) -> None:
 
 
 @helper
-def inner_node(lane: I64, parent: int, is_min: int) -> int:
-    node = lane[NODE] + is_min
+def new_node(lane: I64, is_min: int) -> int:
     lane[NODE] += lane[NODE_STEP]
-    support(lane, parent, node + 1, 0)
-    return node
+    return lane[NODE] - lane[NODE_STEP] + is_min
 
 
 @helper
-def slack_of(slack: int, value: int, reference: int) -> int:
-    """`slack + value - reference`, capped. It is INF for an infinite value, and negative for `none`."""
+def slack_of(value: int, reference: int) -> int:
+    """`value - reference`, capped. It is INF for an infinite value, and negative for `none`."""
     if not finite(value):
         return value
     halves = (value >> 1) - (reference >> 1)
     if halves > MOST_GAIN or halves < -MOST_GAIN or reference == -INF:
         return MOST_GAIN if halves > 0 else NONE
-    return lesser(slack + (value - reference), MOST_GAIN)
+    return lesser(value - reference, MOST_GAIN)
 
 
 @helper
-def real_slack_of(slack: int, value: float, reference: float, noise: float) -> int:
+def real_slack_of(value: float, reference: float, noise: float) -> int:
     """The same for reals, as the bits of a double: those that are not negative have the order of ints."""
-    gap = real_of(slack) + (value - reference)
+    gap = value - reference
     return INF if value == REAL_INF else bits_of(gap if gap > noise else 0.0) if gap >= 0 else NONE
 
 

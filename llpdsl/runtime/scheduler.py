@@ -65,7 +65,7 @@ from llpdsl.runtime.lane import ALONE, FAULT, OUT, append, halted
 
 PAUSED, SETTLED = 1, 2
 _OPEN, _EPOCH = 1 << 20, 1 << 21
-_OWN_REFILLS, _DEEPEST, _SPINS = 32, 4096, 2000
+_OWN_REFILLS, _DEEPEST, _SPINS = 32, 1 << 14, 2000
 _ROUND_COST = 4
 """What a round costs beside its entries, so that a small cycle uses up the budget as fast as a large one."""
 

@@ -124,6 +124,10 @@ def test_symmetric_inputs():
     assert dense.dense["d"].tolist() == [[0, 4], [4, 0]]
 
 
+def test_an_empty_mapping_is_a_sparse_input_without_pairs():
+    assert len(bound(ROADS, Vertex=["a"], w={}).pairs["w"].values) == 0
+
+
 def test_a_sparse_input_beside_its_list():
     w, pre = [["a", "c", 1], ["b", "c", 2]], {"a": [], "b": [], "c": ["b", "a"]}
     assert plain(bound(ROADS, w=w, pre=pre), "pre") == pre
