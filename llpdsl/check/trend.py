@@ -105,7 +105,8 @@ class Trends:
     def _response(self, expr: Expr, k: int) -> int:
         known: Sequence[int | None] = _RESPONSE.get(expr.op, ())
         if expr.op in _LOOP_RESPONSE:
-            response = _LOOP_RESPONSE[expr.op][k == len(expr.clauses)]
+            # The least of no members is `none`, which is at neither end of the order.
+            response = None if expr.type.set else _LOOP_RESPONSE[expr.op][k == len(expr.clauses)]
         else:
             response = known[min(k, len(known) - 1)] if known else self._signed_response(expr, k)
         if response is None:

@@ -113,7 +113,11 @@ var: G[j in V]: int
 
 def expression_data(rng, size, extreme):
     def whole():
-        return rng.choice([2**62, -(2**62), 2**63 - 2, 3037000500]) if extreme and rng.random() < 0.2 else rng.randint(-3, 5)
+        return (
+            rng.choice([2**62, -(2**62), 2**63 - 2, 3037000500])
+            if extreme and rng.random() < 0.2
+            else rng.randint(-3, 5)
+        )
 
     members = range(size)
     pre = {j: rng.sample(members, rng.randint(0, size)) for j in members}
@@ -153,7 +157,12 @@ class Expressions:
             *(f"(<{kind}> {op} <{kind}>)" for kind in "IRM" for op in ("<", "<=", "=", "!=")),
             *("(<B> and <B>)", "(<B> or <B>)", "(not <B>)", "(<B> => <B>)", "(<M> in <L>)", "(<I> in <N>)"),
             *("(exists @ in <L>: <B>)", "(forall @ in V: <B>)", "(exists @ in V: @ = <M> and <B>)", "(<I> in 0..3)"),
-            *("(<I> = none)", "(<M> in {@ | @ in V, <B>})", "(<I> in {<I>, <I>})", "(exists @ in V: j in pre(@) and <B>)"),
+            *(
+                "(<I> = none)",
+                "(<M> in {@ | @ in V, <B>})",
+                "(<I> in {<I>, <I>})",
+                "(exists @ in V: j in pre(@) and <B>)",
+            ),
         ],
         "M": ["up[<M>]", "<L>[<I>]", "(if <B> then <M> else <M>)", "min{@ | @ in <L>, <B>}"],
         "L": ["pre(<M>)", "sort{@ by <I> | @ in V, <B>}", "(if <B> then <L> else <L>)", "sort{@ by <R> | @ in pre(j)}"],

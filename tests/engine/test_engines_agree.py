@@ -33,7 +33,9 @@ def test_random_programs_with_random_constraints(seed):
     program = Program(rng)
     model = llpdsl.compile(program.text)
     for size in (2, 3, 4, 5, 7, 9, 150):
-        data = graph_data(rng, size, program.kind, acyclic=size > 9 or rng.random() < 0.4, lowest=rng.choice([-1, 0, 1, 1]))
+        data = graph_data(
+            rng, size, program.kind, acyclic=size > 9 or rng.random() < 0.4, lowest=rng.choice([-1, 0, 1, 1])
+        )
         problem = model.constrain(program.constraints(rng, size)).bind(**data)
         expected = outcome(problem, engine="reference")
         for schedule in SCHEDULES:
