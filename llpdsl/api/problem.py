@@ -78,7 +78,7 @@ class Problem:
     def precompile(self) -> None:
         """After a run that had to compile, fills the cache with what other data would need of this model."""
         if had_to_compile():
-            from llpdsl.engine.compiled import precompile
+            from llpdsl.engine.precompile import precompile
 
             precompile(self.program)
             if any(each.values.kind == "number" for each in self.program.schema.inputs.values()):

@@ -89,7 +89,8 @@ def _entries(run: Run, claim: Claim) -> Entries:
         run.sweep(run.new_launch(run.kernels.values(capacity_job), results=capacities), keys, words.QUIET)
     quotas = values.scalars(run, quota_job) if quota_job else None
     unfit = None if slots else "two entries tie for a key, and equal priorities displace nobody"
-    return Entries(unfit, offsets, table, priorities, *(slots or (_NO_WORDS, _NO_WORDS)), capacities, quotas)
+    slot_offsets, slot_owners = slots or (_NO_WORDS, _NO_WORDS)
+    return Entries(unfit, offsets, table, priorities, slot_offsets, slot_owners, capacities, quotas)
 
 
 def _slots(

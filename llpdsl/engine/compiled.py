@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from llpdsl.check.program import Output, Program, Space, Var
+from llpdsl.check.program import Output, Space, Var
 from llpdsl.codegen import kernels_for
 from llpdsl.data.arrays import Array
 from llpdsl.data.result import Result
@@ -21,11 +21,7 @@ from llpdsl.native.threads import Stop
 from llpdsl.plan import plan_for
 from llpdsl.plan.units import Stage, Unit
 from llpdsl.runtime import lane as words
-from llpdsl.runtime.cells import lift_to_mirror, stored, unstored
-from llpdsl.runtime.layout import accumulate, dependencies_first, interleave, locate
-from llpdsl.runtime.leap import find_gains
-from llpdsl.runtime.ranking import rank_entries
-from llpdsl.runtime.scheduler import serve_buckets
+from llpdsl.runtime.cells import stored, unstored
 
 
 class Compiled:
@@ -82,15 +78,6 @@ class Compiled:
             stats["advances"] += run.crew.total(words.MOVES)
             if entries := run.crew.total(words.ENTRIES):
                 stats["entries"] = stats.get("entries", 0) + entries
-
-
-def precompile(program: Program) -> None:
-    for kernel in kernels_for(plan_for(program)).all():
-        kernel.routine.load()
-    units = plan_for(program).whole.units
-    routines = [serve_buckets, find_gains, dependencies_first, interleave, locate, accumulate, lift_to_mirror]
-    for routine in routines + [rank_entries] * any(unit.claim for unit in units):
-        routine.load()
 
 
 def _lift(run: Run, var: Var, floor: Array) -> None:

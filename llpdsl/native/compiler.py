@@ -6,7 +6,10 @@ assemble every helper alone and again in each caller, and needs numba loaded to 
 
 from __future__ import annotations
 
+import contextlib
 import functools
+import gc
+from collections.abc import Iterator
 from typing import Any
 
 import llvmlite.binding as llvm
@@ -18,6 +21,7 @@ from numba.core.funcdesc import PythonFunctionDescriptor
 from numba.core.lowering import Lower
 from numba.core.types.misc import unliteral
 from numba.core.typing import BaseContext
+from numba.core.typing.templates import RegistryLoader
 from numba.cpython import builtins, iterators, numbers, rangeobj, tupleobj  # noqa: F401  (they register themselves)
 
 from llpdsl.native import intrinsics
@@ -47,6 +51,11 @@ class _Typing(BaseContext):
 
     def init(self) -> None:
         self._resolved: dict[Any, Any] = {}
+
+    def install_registry(self, registry: Any, *options: Any, **named: Any) -> None:
+        """Leaves methods and attributes out: their templates would load the whole of numba's own target."""
+        list(self._registries.setdefault(registry, RegistryLoader(registry)).new_registrations("attributes"))
+        super().install_registry(registry, *options, **named)
 
     def resolve_value_type(self, value: Any) -> Any:
         return super().resolve_value_type(intrinsics.CONVERSIONS.get(value, value) if callable(value) else value)
@@ -175,9 +184,21 @@ def _lower(function: Function) -> list[str]:
 _lower_helper = functools.cache(_lower)
 
 
+@contextlib.contextmanager
+def _no_collections() -> Iterator[None]:
+    """The passes make many small objects, and looking for cycles among them takes a seventh of the time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 def object_code(function: Function, symbol: str) -> bytes:
     """An object file whose one public symbol is `function`, under the name `symbol`."""
-    with global_compiler_lock:
+    with global_compiler_lock, _no_collections():
         helpers = closure_of(function)[1:]
         for each in helpers:
             _declare(each)

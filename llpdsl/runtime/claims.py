@@ -42,6 +42,7 @@ PASSED_OVER, RESTS, BLOCKED = 1, 2, 2
 MOST_RANK = 2**29 - 1
 RANKS_A_WORD = 32
 _LOW = 0xFFFFFFFF
+_LEAD, _AHEAD, _CACHED_KEYS = 4, 4, 1 << 16
 _BEATEN, _HELD = -2, -1
 
 
@@ -114,22 +115,26 @@ def hold(frame: I64, lane: I64, items: I32, first: int, last: int) -> None:
         i64s_in(frame, BARS),
     )
     caught_up, shift = i64s_in(frame, PROGRESS), frame[FIRST_ITEM]
-    for level in range(3):  # each level's cache misses overlap
-        for turn in range(first, last):
-            cell = items[turn] - shift
-            if level == 0:
+    for turn in range(first - 3 * _LEAD, last):
+        for level in range(1, 4):  # each read is asked for a few turns before it is needed
+            ahead = turn + level * _LEAD
+            cell = items[ahead] - shift if first <= ahead < last else -1
+            if not 0 <= cell < len(cells):
+                continue
+            if level == 3:
                 prefetch(cells, cell)
                 prefetch(caught_up, cell)
                 prefetch(offsets, cell)
-            elif 0 <= cell < len(cells):
-                entry = offsets[cell] + load(cells, cell) - 1
-                if level == 1:
-                    prefetch(table, 2 * entry)
-                    prefetch(table, 2 * entry + 6)
-                else:
-                    for ahead in range(entry, lesser(entry + 4, len(table) // 2)):
-                        prefetch(bars, table[2 * ahead])
-    for turn in range(first, last):
+                continue
+            entry = offsets[cell] + load(cells, cell) - 1
+            if level == 2:
+                prefetch(table, 2 * entry)
+                prefetch(table, 2 * (entry + _AHEAD))
+            else:
+                for near in range(entry, lesser(entry + _AHEAD, len(table) // 2)):
+                    prefetch(bars, table[2 * near])
+        if turn < first:
+            continue
         cell = items[turn] - shift
         if not 0 <= cell < len(cells):
             continue
@@ -138,6 +143,9 @@ def hold(frame: I64, lane: I64, items: I32, first: int, last: int) -> None:
         began = entry = lesser(origin + load(caught_up, cell) + 1, current)
         while entry < end:
             key, word = table[2 * entry], table[2 * entry + 1]
+            if len(bars) > _CACHED_KEYS:
+                prefetch(bars, table[2 * lesser(entry + _AHEAD, end - 1)])
+                prefetch(table, 2 * (entry + 3 * _AHEAD))
             if word & 3 == 0 and load(bars, key) < (word << 30 | cell):
                 entry += 1
                 continue

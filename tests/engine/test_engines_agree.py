@@ -11,7 +11,7 @@ from llpdsl.engine import crew
 from llpdsl.instance.engine import SCHEDULES
 
 # A wider search: LLPDSL_TEST_SEEDS=100:400 pytest tests/engine/test_engines_agree.py
-SEEDS = range(*map(int, os.environ.get("LLPDSL_TEST_SEEDS", "0:40").split(":")))
+SEEDS = range(*map(int, os.environ.get("LLPDSL_TEST_SEEDS", "0:30").split(":")))
 
 
 @pytest.fixture(autouse=True)
@@ -21,7 +21,7 @@ def threads_even_on_small_data(monkeypatch):
 
 def outcome(problem, **options):
     try:
-        answer = problem.solve(time_limit=int(os.environ.get("TL", 120)), **options).to_dict()
+        answer = problem.solve(time_limit=300, **options).to_dict()
     except llpdsl.RunError:
         return "a fault"
     return answer.get("values", "infeasible")

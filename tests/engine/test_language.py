@@ -92,7 +92,8 @@ def test_accepted_constraints(solve, constraint, expected):
         ),
         ("input: a: int\nvar: x: 0..5\n y: int\nensure: y >= 4 + a * x", {"a": 1}, {"x": 0, "y": 4}),
         (
-            "input: pre(j): list of 1..n\nvar: on[j]: bool\nalways: reach(k) = k = 1 or exists i in pre(k): reach(i) and on[i]\nensure: reach(j) => on[j]",
+            "input: pre(j): list of 1..n\nvar: on[j]: bool\nensure: reach(j) => on[j]\n"
+            "always: reach(k) = k = 1 or exists i in pre(k): reach(i) and on[i]",
             {"pre": [[], [1], [2], [4]]},
             {"on": {"1": True, "2": True, "3": True, "4": False}},
         ),
