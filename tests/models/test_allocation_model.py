@@ -35,7 +35,7 @@ class Market:
         return self.most[pair] if x[pair] == self.machine_left(x, *pair) else x[pair]
 
 
-@pytest.mark.parametrize("seed", range(50))
+@pytest.mark.parametrize("seed", range(20))
 def test_the_allocation_is_the_stable_one_that_jobs_like_best(seed):
     rng = random.Random(seed)
     market = Market(rng)

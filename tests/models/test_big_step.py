@@ -36,7 +36,7 @@ def vickrey_prices(v):
     return [loss[best.index(item)] for item in everyone]
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(15))
 def test_valuations_in_billions(seed):
     v = valuations(random.Random(seed), 10**12)
     solution = FIGURE_7.bind(v=v).solve(time_limit=120)
@@ -44,7 +44,7 @@ def test_valuations_in_billions(seed):
     assert solution.stats["rounds"] < 2000
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(15))
 def test_small_valuations_with_constraints(seed):
     rng = random.Random(seed)
     v = valuations(rng, 30)

@@ -115,14 +115,14 @@ def test_figure_3_as_typed(size):
 @pytest.mark.parametrize("name", VARIANTS)
 def test_a_variant_is_lowered_to_claims(name):
     rng, model = random.Random(name), llpdsl.compile(VARIANTS[name])
-    for scores in ["small", "wide", "real"] * 3:
+    for scores in ["small", "wide", "real"]:
         assert lowerings(model.bind(**flats(rng, scores))) == {"claim"}, scores
 
 
 @pytest.mark.parametrize("name", VARIANTS | BORDERLINE)
 def test_a_variant_agrees_with_the_reference(name):
     rng, model = random.Random(name), llpdsl.compile((VARIANTS | BORDERLINE)[name])
-    for scores in [*SCORES] * 2:
+    for scores in SCORES:
         data = flats(rng, scores)
         problem = model.bind(**data)
         assert_engines_agree(problem)

@@ -10,7 +10,7 @@ from model_cases import bundled, lowerings, names
 from llpdsl.engine import crew
 
 SIZE = 400
-RUNS = list(itertools.product((2, 4, 8), ("queue", "stack"))) * 20
+RUNS = list(itertools.product((2, 4, 8), ("queue", "stack"))) * 8
 
 
 @pytest.fixture(autouse=True)

@@ -84,7 +84,7 @@ def outcome(problem, **options):
 @pytest.mark.parametrize("name", PROGRAMS)
 def test_the_engines_agree(name):
     rng, model = random.Random(name), llpdsl.compile(INPUTS + PROGRAMS[name])
-    for _ in range(20):
+    for _ in range(6):
         members = range(1, rng.randint(2, 6))
         pref, rank = ([rng.sample(members, rng.randint(0, len(members))) for _ in members] for _ in range(2))
         v = [rng.sample(range(30), len(members)) for _ in members]

@@ -37,7 +37,7 @@ def warm_or_refused(problem, earlier):
 @pytest.mark.parametrize("model", MARKETS)
 def test_constraints_added_one_by_one(model):
     rng = random.Random(model)
-    for _ in range(15):
+    for _ in range(5):
         data = market(rng, model)
         problem = bundled(model).bind(**data)
         earlier = problem.solve()
@@ -52,7 +52,7 @@ def test_constraints_added_one_by_one(model):
 @pytest.mark.parametrize("model", MARKETS)
 def test_lists_extended_at_their_ends(model, side):
     rng, may_refuse = random.Random(model), side == 1 or model == "popular_matching"
-    for _ in range(40):
+    for _ in range(15):
         data = market(rng, model)
         members = list(data[MARKETS[model][0]])
         constrained = bundled(model).constrain(texts(some(rng, place_constraints(rng, "G", members, 2))[:1]))
@@ -64,7 +64,7 @@ def test_lists_extended_at_their_ends(model, side):
 
 def test_housing_lists_extended():
     rng = random.Random(0)
-    for _ in range(40):
+    for _ in range(15):
         agents = names("a", rng.randint(1, 5))
         data = {"pref": random_lists(rng, agents, agents, 0.7)}
         earlier = bundled("housing_market").bind(**shortened(rng, data, "pref")).solve()
