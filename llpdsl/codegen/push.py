@@ -37,7 +37,7 @@ def _each_arc(emitter: Emitter, push: Push) -> Iterator[str]:
     """For the cell `items[turn]`. Inside, `now` is the arc's `target`; gives the test that the arc asks more."""
     writer, need, source = emitter.writer, emitter.writer.need, push.source
     offsets, words, wide = need("I64", "arc_offsets", push), need("I32", "arcs", push), need("int", "wide", push)
-    writer.line(f"arc, end = {offsets}[items[turn]], {offsets}[items[turn] + 1]")
+    writer.line(f"arc, end = {offsets}[items[turn]] * stride, {offsets}[items[turn] + 1] * stride")
     with emitter.block("if arc < end"):
         stored = f"load({need('I64', 'cells', source.ref)}, items[turn] - {need('int', 'first_cell', source.ref)})"
         emitter.known[source] = Value(writer.held(from_stored(source.ref, stored), "moved"))

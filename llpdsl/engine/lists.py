@@ -10,8 +10,16 @@ import numpy as np
 from llpdsl.data import limits
 from llpdsl.data.arrays import Array, Ragged
 from llpdsl.data.pairs import Rows, offsets_of, transposed
-from llpdsl.native.threads import cores, together
-from llpdsl.runtime.align import SLOTS_A_RECORD, count_by_block, deal_by_block, match_blocks
+from llpdsl.native.threads import cores, in_slices, together
+from llpdsl.runtime.align import (
+    SLOTS_A_RECORD,
+    STRIP,
+    count_by_block,
+    deal_by_block,
+    fill_matrix,
+    match_blocks,
+    read_matrix,
+)
 from llpdsl.runtime.reading import SHORT_LIST
 
 _NOTHING = np.empty(0, np.int32)
@@ -36,6 +44,27 @@ class ListIndex:
 
     def crossed(self, others: ListIndex) -> Array:
         """Beside each entry: where the list's owner stands in the list of the member that it names, or 0."""
+        pairs = (len(self.offsets) - 1) * self.members
+        is_dense = limits.NATIVE_FROM < pairs <= 2 * len(others.entries)
+        return self._crossed_by_matrix(others) if is_dense else self._crossed_by_blocks(others)
+
+    def _crossed_by_matrix(self, others: ListIndex) -> Array:
+        owners, members = len(self.offsets) - 1, self.members
+        limits.require_memory(8 * owners * members, f"aligning {len(others.entries):,} list entries")
+        matrix = np.empty(owners * members, np.int32)
+        column = matrix if len(self.entries) == len(matrix) else np.empty(len(self.entries), np.int32)
+
+        def fill(first: int, last: int) -> None:
+            fill_matrix(others.offsets, others.entries, first, last, np.empty(STRIP * owners, np.int32), matrix)
+
+        def read(first: int, last: int) -> None:
+            read_matrix(self.offsets, self.entries, first, last, matrix, np.empty(members, np.int32), column)
+
+        in_slices(members, fill, STRIP)
+        in_slices(owners, read, STRIP)
+        return column
+
+    def _crossed_by_blocks(self, others: ListIndex) -> Array:
         owners, count = len(self.offsets) - 1, len(others.entries)
         limits.require_memory(8 * count + 4 * len(self.entries), f"aligning {count:,} list entries")
         bits = others.longest.bit_length()

@@ -26,7 +26,7 @@ from llpdsl.values import INF
 if TYPE_CHECKING:
     from llpdsl.engine.compiled import Compiled
 
-_LISTED_AT_ONCE = 1 << 17
+_FIRST_STRETCH, _WORDS_AT_ONCE = 256, 1 << 20
 _DTYPES = {"I64": np.int64, "I32": np.int32, "U8": np.uint8, "F64": np.float64}
 _BYTES_A_CELL = 24
 
@@ -167,11 +167,14 @@ class Run:
     def listed(self, launch: Launch, count: int, width: int, *flags: int, items: Array = NO_ITEMS) -> Iterator[Array]:
         """What a kernel lists, as rows of `width` words, a stretch of items at a time to bound the memory."""
         self.refresh(launch)
-        for first in range(0, count, _LISTED_AT_ONCE):
+        first, stretch = 0, _FIRST_STRETCH
+        while first < count:
             with self.mode(words.TRACK, *flags):
-                self.crew.run(launch, first, min(count, first + _LISTED_AT_ONCE), items)
+                self.crew.run(launch, first, min(count, first + stretch), items)
             self.raise_fault(self.crew, launch)
-            yield self.crew.take_listed().reshape(-1, width)
+            listed = self.crew.take_listed()
+            first, stretch = first + stretch, min(8 * stretch, stretch * _WORDS_AT_ONCE // (len(listed) + 1) + 1)
+            yield listed.reshape(-1, width)
 
     def raise_fault(self, crew: Crew, launch: Launch | None = None) -> None:
         if (lane := crew.faulty_lane()) is not None:

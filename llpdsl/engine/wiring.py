@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
@@ -13,12 +13,12 @@ from llpdsl.check.ir import Expr
 from llpdsl.check.program import Var
 from llpdsl.data import limits
 from llpdsl.data.arrays import Array
-from llpdsl.data.pairs import Rows, grouped, offsets_of
+from llpdsl.data.pairs import offsets_of
 from llpdsl.engine.crew import NO_ITEMS, Launch
 from llpdsl.native.threads import in_slices
 from llpdsl.plan.units import Push, Read, Unit
 from llpdsl.runtime import lane as words
-from llpdsl.runtime.layout import dependencies_first, interleave
+from llpdsl.runtime.layout import count_arcs, dependencies_first, interleave, place_arcs
 
 if TYPE_CHECKING:
     from llpdsl.engine.run import Run
@@ -31,7 +31,7 @@ _MANY_READS = 32
 
 @dataclass(frozen=True)
 class Arcs:
-    """By source cell. `offsets` count words: see `cells.payload`. Some arcs may have had no source."""
+    """By source cell; `cells.payload` says how an arc lies in `words`. Some arcs may have had no source."""
 
     offsets: Array
     words: Array
@@ -114,33 +114,32 @@ def arcs_of(run: Run, push: Push) -> Arcs:
 
 def _arcs(run: Run, unit: Unit, push: Push) -> Arcs:
     source: Var = push.source.ref
-    if given := given_arcs(run, unit, push):
-        rows, lacking = run.instance.data.pairs[given[0]].by(given[1]), False
-        columns = [rows.values.view(np.int64)] * len(push.payloads)
-    else:
-        rows, columns, lacking = _listed_arcs(run, unit, push)
     wide = int(any(each.type.kind == "real" for each in push.payloads))
-    while (packed := _packed(rows.others, columns, wide)) is None:
-        wide = 1
-    offsets = rows.offsets * (1 + (len(columns) << wide))
+    if given := given_arcs(run, unit, push):
+        rows = run.instance.data.pairs[given[0]].by(given[1])
+        while (packed := _packed(rows.others, [rows.values.view(np.int64)] * len(push.payloads), wide)) is None:
+            wide = 1
+        arcs = Arcs(rows.offsets, packed, wide, False)
+    else:
+        arcs = _listed_arcs(run, unit, push)
     padding = run.first_cell(source), run.cells_beside(source) - run.first_cell(source) - len(run.cells(source))
-    return Arcs(np.pad(offsets, padding, "edge") if any(padding) else offsets, packed, wide, lacking)
+    return replace(arcs, offsets=np.pad(arcs.offsets, padding, "edge")) if any(padding) else arcs
 
 
-def _listed_arcs(run: Run, unit: Unit, push: Push) -> tuple[Rows, list[Array], bool]:
-    launch, count = run.launch(run.kernels.arcs(unit, push), unit), len(push.payloads)
-    parts: list[list[Array]] = [[np.empty(0, np.int32 if k < 2 else np.int64)] for k in range(2 + count)]
-    lacking = False
-    for listed in run.listed(launch, run.instances(unit), arc_width(push)):
-        if len(listed) and listed[:, 0].min() < 0:
-            listed, lacking = listed[listed[:, 0] >= 0], True
-        for k, part in enumerate(parts):
-            part.append(listed[:, k].astype(part[0].dtype))
-    sources, targets, *columns = (np.concatenate(parts.pop(0)) for _ in range(2 + count))
-    rows = grouped(
-        sources, len(run.cells(push.source.ref)), targets, columns[0] if count == 1 else np.arange(len(sources))
-    )
-    return rows, [rows.values] if count == 1 else [column[rows.values] for column in columns], lacking
+def _listed_arcs(run: Run, unit: Unit, push: Push) -> Arcs:
+    """The arcs are listed twice, to count them and to place them, so that only their packed form is ever held."""
+    launch, width, columns = run.launch(run.kernels.arcs(unit, push), unit), arc_width(push), len(push.payloads)
+    counts, wide = np.zeros(len(run.cells(push.source.ref)) + 1, np.int64), 0
+    for listed in run.listed(launch, run.instances(unit), width):
+        wide |= count_arcs(listed.reshape(-1), width, columns, counts)
+    lacks_sources, counts[0] = bool(counts[0]), 0
+    offsets = np.cumsum(counts, out=counts)
+    size = int(offsets[-1]) * (1 + (columns << wide))
+    limits.require_memory(4 * size, f"{offsets[-1]:,} arcs")
+    packed, cursors = np.empty(size, np.int32), offsets.copy()
+    for listed in run.listed(launch, run.instances(unit), width):
+        place_arcs(listed.reshape(-1), width, columns, wide, cursors, packed)
+    return Arcs(offsets, packed, wide, lacks_sources)
 
 
 def _packed(targets: Array, columns: list[Array], wide: int) -> Array | None:

@@ -11,6 +11,7 @@ from llpdsl.native import helper, routine
 from llpdsl.native.primitives import I32, I64, fetch_add, lesser, prefetch
 
 SLOTS_A_RECORD = 4
+STRIP = 16
 
 
 @routine
@@ -74,3 +75,32 @@ def match_blocks(
             row = (owner - (block << shift)) * members
             for k in range(offsets[owner], offsets[owner + 1]):
                 column[k] = table[_slot(table, slots, pairs, row + entries[k], bits)] & ((1 << bits) - 1)
+
+
+@routine
+def fill_matrix(offsets: I64, entries: I32, first: int, last: int, strip: I32, matrix: I32) -> None:
+    """For lists that are nearly complete: positions by owner and member, a cache line of members at a time."""
+    members, owners = len(offsets) - 1, len(strip) // STRIP
+    for start in range(first, last, STRIP):
+        width = lesser(STRIP, last - start)
+        for k in range(len(strip)):
+            strip[k] = 0
+        for member in range(width):
+            origin = offsets[start + member]
+            for k in range(origin, offsets[start + member + 1]):
+                strip[entries[k] * STRIP + member] = k - origin + 1
+        for owner in range(owners):
+            prefetch(matrix, (owner + 8) * members + start)
+            prefetch(matrix, (owner + 8) * members + start + STRIP - 1)
+            for member in range(width):
+                matrix[owner * members + start + member] = strip[owner * STRIP + member]
+
+
+@routine
+def read_matrix(offsets: I64, entries: I32, first: int, last: int, matrix: I32, row: I32, column: I32) -> None:
+    """Each row is copied first, so that with complete lists `column` may be the matrix itself."""
+    for owner in range(first, last):
+        for member in range(len(row)):
+            row[member] = matrix[owner * len(row) + member]
+        for k in range(offsets[owner], offsets[owner + 1]):
+            column[k] = row[entries[k]]

@@ -123,11 +123,11 @@ def fetch_arcs(items: I32, first: int, last: int, offsets: I64, arcs: I32, strid
     for turn in range(first, last):
         prefetch(offsets, items[turn])
     for turn in range(first, last):
-        prefetch(arcs, offsets[items[turn]])
-        prefetch(arcs, offsets[items[turn] + 1] - 1)
+        prefetch(arcs, offsets[items[turn]] * stride)
+        prefetch(arcs, offsets[items[turn] + 1] * stride - 1)
     for turn in range(first, last):
-        arc = offsets[items[turn]]
-        end = lesser(offsets[items[turn] + 1], arc + 256)
+        arc = offsets[items[turn]] * stride
+        end = lesser(offsets[items[turn] + 1] * stride, arc + 256)
         while arc < end:
             prefetch(targets, arcs[arc])
             arc += stride

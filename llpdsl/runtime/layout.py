@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from llpdsl.native import helper, routine
-from llpdsl.native.primitives import I32, I64, bits_of, prefetch, real_of
+from llpdsl.native.primitives import I32, I64, bits_of, greater, lesser, prefetch, real_of
 from llpdsl.runtime.reading import find
 from llpdsl.runtime.scalars import add, real_add
 
@@ -57,6 +57,34 @@ def interleave(targets: I32, column: I64, number: int, stride: int, wide: int, f
             arcs[k * stride + 2 + 2 * number] = value >> 32
         lost |= (value >> 31) ^ (value >> 63)
     return 0 if wide else lost
+
+
+@routine
+def count_arcs(listed: I64, width: int, columns: int, counts: I64) -> int:
+    """Counts rows (source, target, columns...) at `source + 1`, and at 0 those without one. Returns 1 if wide."""
+    lost = 0
+    for row in range(0, len(listed), width):
+        prefetch(counts, listed[lesser(row + 16 * width, len(listed) - width)] + 1)
+        counts[greater(listed[row], -1) + 1] += 1
+        for k in range(row + 2, row + 2 + columns):
+            lost |= (listed[k] >> 31) ^ (listed[k] >> 63)
+    return int(lost != 0)
+
+
+@routine
+def place_arcs(listed: I64, width: int, columns: int, wide: int, cursors: I64, arcs: I32) -> None:
+    stride = 1 + (columns << wide)
+    for row in range(0, len(listed), width):
+        prefetch(cursors, listed[lesser(row + 32 * width, len(listed) - width)])
+        prefetch(arcs, cursors[greater(listed[lesser(row + 16 * width, len(listed) - width)], 0)] * stride)
+        if listed[row] >= 0:
+            arc = cursors[listed[row]] * stride
+            cursors[listed[row]] += 1
+            arcs[arc] = listed[row + 1]
+            for k in range(columns):
+                arcs[arc + 1 + (k << wide)] = listed[row + 2 + k]
+                if wide:
+                    arcs[arc + 2 + 2 * k] = listed[row + 2 + k] >> 32
 
 
 @routine

@@ -155,7 +155,9 @@ def _take(lane: I64) -> int:
 
 @helper
 def _work(board: I64, lanes: I64, me: int) -> None:
-    """Own blocks first, whose cells are in this core's cache; then the others'; then small refills of the level."""
+    """Own blocks first, whose cells are in this core's cache; then the others'; then a few blocks of what this
+    thread has filed at the same level, which saves most levels a second round.
+    """
     lane = lane_of(lanes, me)
     bucket = board[LEVEL] - board[BASE]
     visited = 0
@@ -164,9 +166,9 @@ def _work(board: I64, lanes: I64, me: int) -> None:
             address = _take(lane_of(lanes, (me + visited) % board[THREADS]))
         else:
             address = lane[HEADS + bucket]
-            if address == 0 or address != lane[TAILS + bucket]:
+            if address == 0:
                 break
-            lane[HEADS + bucket] = 0
+            lane[HEADS + bucket] = i64s(address, 1)[BLOCK_NEXT]
         if address != 0:
             _serve(board, lane, address)
         if visited >= board[THREADS]:
