@@ -15,7 +15,7 @@ from llpdsl.plan.units import Claim
 def entries(emitter: Emitter, claim: Claim) -> None:
     writer, need = emitter.writer, emitter.writer.need
     emitter.rule = claim.rule
-    offsets, table = need("I64", "entry_offsets"), need("I32", "entry_table")
+    offsets, table = need("I64", "entry_offsets"), f"{need('I32', 'entry_table')}, {need('int', 'key_bits')}"
     with each_instance(emitter, claim.rule.var.space):
         writer.line(f"origin, end = {offsets}[item], {offsets}[item + 1]")
         with emitter.block("for entry in range(origin, end)"), ExitStack() as nest:

@@ -115,7 +115,7 @@ def _from_array(slot: Slot, column: Array) -> tuple[Array, bool]:
     start = column[:1000]
     is_real = kind == "real" or (kind == "number" and start.dtype.kind == "f" and (np.floor(start) < start).any())
     values, least, most, exact = _copied(column, np.float64 if is_real else np.int64)
-    lowest, highest = _finite_bounds(slot)
+    lowest, highest = finite_bounds(slot)
     if exact and lowest <= least and most <= highest and (least > 0 or not slot.input.values.positive):
         return values, False
     if column.dtype.kind == "f":
@@ -199,7 +199,7 @@ def _number(slot: Slot, item: int, written: object) -> int | float:
     return int(real) if real.is_integer() and abs(real) < 2**63 else real
 
 
-def _finite_bounds(slot: Slot) -> tuple[int, int]:
+def finite_bounds(slot: Slot) -> tuple[int, int]:
     lowest, highest = (0, 1) if slot.input.values.kind == "bool" else slot.bounds or (-INF, INF)
     return max(lowest, -INF + 1), min(highest, INF - 1)
 

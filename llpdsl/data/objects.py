@@ -123,9 +123,9 @@ def _from_array(spec: Input, array: Array, file: str | None, layout: str | None)
 
 
 def _private_offsets(name: str, given: object, count: int) -> Array:
-    offsets = np.array(given)
+    offsets = np.asarray(given)
     if offsets.ndim == 1 and len(offsets) and offsets.dtype.kind in "iu":
-        offsets = offsets.astype(np.int64, copy=False)
+        offsets = offsets.astype(np.int64)
         if offsets[0] == 0 and offsets[-1] == count and (offsets[1:] >= offsets[:-1]).all():
             return offsets
     fix = f"They are ints that start at 0, never fall, and end at the number of values, {count:,}."

@@ -49,6 +49,23 @@ class Pairs:
         return self._by[axis]
 
 
+class NarrowPairs(Pairs):
+    """Pairs whose values fit in 32 bits, each beside its `other`: half the memory, and as push reads its arcs."""
+
+    def __init__(self, shape: tuple[int, int], axis: int, offsets: NDArray[np.int64], words: NDArray[np.int32]) -> None:
+        self.shape, self.values, self._by = shape, words[1::2], {}
+        self.axis, self.offsets, self.words = axis, offsets, words
+
+    def has(self, axis: int) -> bool:
+        return axis == self.axis or axis in self._by
+
+    def by(self, axis: int) -> Rows:
+        if axis not in self._by:
+            rows = self._by.get(self.axis) or Rows(self.offsets, self.words[::2].copy(), self.values.astype(np.int64))
+            self._by[axis] = rows if axis == self.axis else transposed(rows, self.shape[axis])
+        return self._by[axis]
+
+
 def owners_of(offsets: NDArray[np.int64]) -> NDArray[np.int32]:
     """For each entry, the row that holds it."""
     return np.repeat(np.arange(len(offsets) - 1, dtype=np.int32), np.diff(offsets))

@@ -9,11 +9,11 @@ import numpy as np
 from llpdsl.data import limits
 from llpdsl.data.arrays import Array, Ragged
 from llpdsl.data.merging import merged, mirrored
-from llpdsl.data.numbers import stored_values
-from llpdsl.data.pairs import Pairs, Rows, grouped, owners_of, transposed
+from llpdsl.data.numbers import finite_bounds, stored_values
+from llpdsl.data.pairs import NarrowPairs, Pairs, Rows, grouped, owners_of, transposed
 from llpdsl.data.slot import Slot
 from llpdsl.errors import DataError
-from llpdsl.native import routine
+from llpdsl.native import helper, routine
 from llpdsl.native.primitives import I32, I64
 from llpdsl.native.threads import in_slices
 
@@ -29,6 +29,8 @@ def sparse_pairs(slot: Slot) -> Pairs:
     count = (slot.size if given.everywhere else len(given.values)) * (1 + both_ways)
     limits.require_count(count, f"pairs of `{given.name}`", given.file)
     limits.require_memory((12 if given.compressed else 40) * count + 8 * sum(shape), f"`{given.name}`", given.file)
+    if not both_ways and (narrow := _as_narrow(slot)):
+        return narrow
     values, gaps = stored_values(slot)
     if given.everywhere:
         others = np.tile(np.arange(shape[1], dtype=np.int32), shape[0])
@@ -71,13 +73,53 @@ def _as_given(slot: Slot, values: Array) -> Pairs | None:
     return Pairs((slot.shape[0], slot.shape[1]), axis, Rows(offsets, others, values))
 
 
+def _as_narrow(slot: Slot) -> Pairs | None:
+    """The same for small ints, checked and copied in one pass. None leaves every doubt to the general way."""
+    given, wanted = slot.given, slot.input.values
+    values = given.values
+    is_plain = wanted.kind in ("int", "number") and slot.domain is None and len(values) >= limits.NATIVE_FROM
+    if given.compressed is None or not (is_plain and isinstance(values, np.ndarray) and values.dtype == np.int64):
+        return None
+    axis, offsets = given.compressed
+    source, values = np.ascontiguousarray(given.axes[1 - axis].places, np.int32), np.ascontiguousarray(values)
+    lowest, highest = finite_bounds(slot)
+    lowest, highest = max(lowest, 1 if wanted.positive else -(2**31)), min(highest, 2**31 - 1)
+    words = np.empty(2 * len(source), np.int32)
+
+    def work(first: int, last: int) -> int:
+        rows = np.searchsorted(offsets, [first, last]).tolist()
+        return int(_pack_rows(offsets, *rows, source, values, lowest, highest, words))
+
+    is_unusual = any(in_slices(len(source), work))
+    return None if is_unusual else NarrowPairs((slot.shape[0], slot.shape[1]), axis, offsets, words)
+
+
+@routine
+def _pack_rows(
+    offsets: I64, first: int, last: int, others: I32, values: I64, lowest: int, highest: int, words: I32
+) -> int:
+    """Returns 0 if every row ascends and every value is within the bounds."""
+    outside = 0
+    for k in range(offsets[first], offsets[last]):
+        words[2 * k] = others[k]
+        words[2 * k + 1] = values[k]
+        outside |= int(values[k] < lowest) | int(values[k] > highest)
+    return outside + _descents(offsets, first, last, others)
+
+
 @routine
 def _copy_rows(offsets: I64, first: int, last: int, source: I32, target: I32) -> int:
-    """Returns 0 if every row ascends. Counting the descents spares a branch at the end of each short row."""
+    """Returns 0 if every row ascends."""
+    for k in range(offsets[first], offsets[last]):
+        target[k] = source[k]
+    return _descents(offsets, first, last, target)
+
+
+@helper
+def _descents(offsets: I64, first: int, last: int, target: I32) -> int:
+    """Counting all descents, less those between rows, spares a branch at the end of each short row."""
     start = offsets[first]
     end = offsets[last]
-    for k in range(start, end):
-        target[k] = source[k]
     descents = 0
     for k in range(start + 1, end):
         descents += int(target[k] <= target[k - 1])

@@ -41,6 +41,13 @@ class Entries(NamedTuple):
     slot_owners: Array = _NO_WORDS
     capacities: Array | None = None
     quotas: Array | None = None
+    key_bits: int = 0
+
+    def at(self, places: Array | slice) -> tuple[Array, Array]:
+        """The keys and the words of some entries."""
+        if not self.key_bits:
+            return self.table[::2][places], self.table[1::2][places]
+        return (self.table[places] & (1 << self.key_bits) - 1) - 1, self.table[places] >> self.key_bits
 
 
 def entries_of(run: Run, unit: Unit) -> Entries:
@@ -64,8 +71,11 @@ def _entries(run: Run, claim: Claim) -> Entries:
     offsets = offsets_of(lasts + (quota_job is not None))
     count = int(offsets[-1])
     limits.require_memory((8 if claim.ranked_by else 40) * count, f"{count:,} list entries")
-    table, priorities = np.empty(2 * count, np.int32), None if claim.ranked_by else np.empty(count, np.int64)
-    given: dict[str, Array] = {
+    key_bits = _key_bits(run, claim)
+    table = np.empty(count if key_bits else 2 * count, np.int32)
+    priorities = None if claim.ranked_by else np.empty(count, np.int64)
+    given: dict[str, Array | int] = {
+        "key_bits": key_bits,
         "entry_offsets": offsets,
         "entry_table": table,
         "entry_priorities": _NO_WORDS if priorities is None else priorities,
@@ -82,7 +92,7 @@ def _entries(run: Run, claim: Claim) -> Entries:
     keys = run.layout.size(domain) if domain else int(tally[:, 1].max()) + 1
     if keys > _ALWAYS_LAID_OUT + 4 * count:
         return Entries("its keys are numbers that lie too far apart")
-    slots = _slots(run, claim, offsets, table, priorities, keys)
+    slots = _slots(run, claim, Entries(None, offsets, table, priorities, key_bits=key_bits), keys)
     capacities = None
     if capacity_job is not None:
         capacities = np.empty(keys, np.int64)
@@ -90,13 +100,21 @@ def _entries(run: Run, claim: Claim) -> Entries:
     quotas = values.scalars(run, quota_job) if quota_job else None
     unfit = None if slots else "two entries tie for a key, and equal priorities displace nobody"
     slot_offsets, slot_owners = slots or (_NO_WORDS, _NO_WORDS)
-    return Entries(unfit, offsets, table, priorities, slot_offsets, slot_owners, capacities, quotas)
+    return Entries(unfit, offsets, table, priorities, slot_offsets, slot_owners, capacities, quotas, key_bits)
 
 
-def _slots(
-    run: Run, claim: Claim, offsets: Array, table: Array, priorities: Array | None, keys: int
-) -> tuple[Array, Array] | None:
+def _key_bits(run: Run, claim: Claim) -> int:
+    """How many bits a key takes if a whole entry fits in one int32, else 0."""
+    if claim.ranked_by is None:
+        return 0
+    ranking = run.layout.list_index(claim.ranked_by)
+    bits = len(ranking.offsets).bit_length()
+    return bits if bits + ranking.longest.bit_length() + 2 < 32 else 0
+
+
+def _slots(run: Run, claim: Claim, entries: Entries, keys: int) -> tuple[Array, Array] | None:
     """For each key and rank, the cell to wake when that claim is evicted, or -1. None if there are ties."""
+    table, priorities = entries.table, entries.priorities
     if priorities is None:
         assert claim.ranked_by is not None
         slot_offsets, owners = run.layout.offsets(claim.ranked_by), run.layout.entries(claim.ranked_by)
@@ -105,20 +123,18 @@ def _slots(
         by_key = grouped(table[::2][claiming], keys, claiming, priorities[claiming])
         slot_offsets, places = by_key.offsets, by_key.others
         room = 2 * int(np.diff(slot_offsets).max(initial=0))
-        if any(
-            in_slices(
-                keys,
-                lambda *part: rank_entries(slot_offsets, places, by_key.values, *part, np.empty(room, np.int64), table),
-                1000,
-            )
-        ):
+
+        def rank(first: int, last: int) -> int:
+            return int(rank_entries(slot_offsets, places, by_key.values, first, last, np.empty(room, np.int64), table))
+
+        if any(in_slices(keys, rank, 1000)):
             return None
-        owners = owners_of(offsets)[places]
-    if claim.quota is not None and len(
-        idle := np.flatnonzero((table[1::2] & claims.PASSED_OVER != 0) & (table[::2] >= 0))
-    ):
-        owners = owners.copy()
-        owners[slot_offsets[table[::2][idle]] + (table[1::2][idle] >> 2)] = -1
+        owners = owners_of(entries.offsets)[places]
+    if claim.quota is not None:
+        key, word = entries.at(slice(None))
+        if len(uncounted := np.flatnonzero((word & claims.PASSED_OVER != 0) & (key >= 0))):
+            owners = owners.copy()
+            owners[slot_offsets[key[uncounted]] + (word[uncounted] >> 2)] = -1
     return slot_offsets, owners
 
 
@@ -142,7 +158,7 @@ def launches_for(run: Run, unit: Unit, announced: Array, first_node: int) -> tup
         frame = np.zeros(claims.FRAME_WORDS, np.int64)
         for slot, array in arrays.items():
             frame[slot : slot + 2] = array.ctypes.data, array.size
-        frame[claims.FIRST_CELL :] = run.first_cell(rule.var), first_node, first_item
+        frame[claims.FIRST_CELL :] = run.first_cell(rule.var), first_node, first_item, entries.key_bits
         routine = claims.hold if entries.quotas is None else claims.fill
         launches.append(run.registered(Launch(routine, (Site(rule.move[0], rule),), frame, list(arrays.values()))))
     return launches[0], launches[1]
@@ -172,21 +188,20 @@ def why_unfit(run: Run, unit: Unit) -> str | None:
     )
 
 
-def _first_entries(run: Run, unit: Unit) -> Array:
-    """Each cell's first entry, as a row (key, rank and flags). Empty if the claim does not fit this data."""
+def _first_entries(run: Run, unit: Unit) -> tuple[Array, Array]:
+    """The key and the word of each cell's first entry. Empty if the claim does not fit this data."""
     entries = entries_of(run, unit)
     if entries.unfit or not len(entries.table):
-        return np.empty((0, 2), np.int32)
-    rows: Array = entries.table.reshape(-1, 2).take(entries.offsets[:-1], axis=0, mode="clip")
-    return rows
+        return _NO_WORDS, _NO_WORDS
+    return entries.at(np.minimum(entries.offsets[:-1], entries.offsets[-1] - 1))
 
 
 def is_contended(run: Run, unit: Unit) -> bool:
     """Whether the cells crowd on so few first keys that most of them will be displaced, many times over."""
     entries = entries_of(run, unit)
-    if entries.unfit or len(entries.table) < 2 * _CROWD * run.instances(unit):
+    if entries.unfit or entries.offsets[-1] < _CROWD * run.instances(unit):
         return False
-    keys = _first_entries(run, unit)[:, 0]
+    keys = _first_entries(run, unit)[0]
     wanted = np.unique(keys[keys >= 0])
     places = len(wanted) if entries.capacities is None else np.clip(entries.capacities[wanted], 0, len(keys)).sum()
     return bool(_CROWD * places < len(keys))
@@ -196,7 +211,7 @@ def best_first(run: Run, unit: Unit) -> Array:
     """The cells by the rank of their first claim. Where all agree on who is better, nobody is then displaced."""
 
     def make() -> Array:
-        ranks = _first_entries(run, unit)[:, 1]
+        ranks = _first_entries(run, unit)[1]
         return np.argsort(ranks, kind="stable") if len(ranks) else np.arange(run.instances(unit))
 
     return run.layout.kept(("best first", unit), make)

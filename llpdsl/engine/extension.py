@@ -92,12 +92,11 @@ def _first_changed(before: Entries, now: Entries, positions: Array) -> int | Non
     described = []
     for entries in (before, now):
         places = entries.offsets[cells] + steps
-        keys, words = entries.table[2 * places], entries.table[2 * places + 1]
+        keys, words = entries.at(places)
         priorities = words >> 2 if entries.priorities is None else np.where(keys < 0, 0, entries.priorities[places])
         described.append((keys, priorities, words & 3))
     (keys, priorities, flags), (new_keys, new_priorities, new_flags) = described
     resting = (steps + 1 == positions[cells]) & (before.quotas is None)
-    changed = ((keys != new_keys) | (priorities != new_priorities)) & ~(resting & (keys < 0)) | (
-        flags != new_flags
-    ) & ~resting
+    other_claim = ((keys != new_keys) | (priorities != new_priorities)) & ~(resting & (keys < 0))
+    changed = other_claim | ((flags != new_flags) & ~resting)
     return int(cells[changed.argmax()]) if changed.any() else None

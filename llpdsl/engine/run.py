@@ -124,7 +124,7 @@ class Run:
         launch.frame[0] = len(self.launches)
         return launch
 
-    def new_launch(self, kernel: Kernel, **given: Array) -> Launch:
+    def new_launch(self, kernel: Kernel, **given: Array | int) -> Launch:
         """A launch for one use. `given` answers needs by name."""
         frame, arrays = [0], []
         for kind, (name, *subject) in kernel.needs:

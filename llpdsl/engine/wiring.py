@@ -13,7 +13,7 @@ from llpdsl.check.ir import Expr
 from llpdsl.check.program import Var
 from llpdsl.data import limits
 from llpdsl.data.arrays import Array
-from llpdsl.data.pairs import offsets_of
+from llpdsl.data.pairs import NarrowPairs, offsets_of
 from llpdsl.engine.crew import NO_ITEMS, Launch
 from llpdsl.native.threads import in_slices
 from llpdsl.plan.units import Push, Read, Unit
@@ -115,8 +115,12 @@ def arcs_of(run: Run, push: Push) -> Arcs:
 def _arcs(run: Run, unit: Unit, push: Push) -> Arcs:
     source: Var = push.source.ref
     wide = int(any(each.type.kind == "real" for each in push.payloads))
-    if given := given_arcs(run, unit, push):
-        rows = run.instance.data.pairs[given[0]].by(given[1])
+    given = given_arcs(run, unit, push)
+    pairs = run.instance.data.pairs[given[0]] if given else None
+    if given and isinstance(pairs, NarrowPairs) and pairs.axis == given[1] and len(push.payloads) == 1:
+        arcs = Arcs(pairs.offsets, pairs.words, 0, False)
+    elif given and pairs:
+        rows = pairs.by(given[1])
         while (packed := _packed(rows.others, [rows.values.view(np.int64)] * len(push.payloads), wide)) is None:
             wide = 1
         arcs = Arcs(rows.offsets, packed, wide, False)

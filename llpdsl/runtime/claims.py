@@ -1,6 +1,7 @@
 """Claims on keys, without locks. `plan.claim` says what an entry is.
 
-An entry is two words: its key, or -1 if it claims nothing, and its rank among the key's entries above two flags.
+An entry has a key, or -1 if it claims nothing, and a word: its rank among the key's entries above two flags.
+They take an int32 each, or share one where `key_bits` says how many bits are enough for the key.
 For each key, `bars` holds a packed (rank, cell) such that every claim above it is beaten, so most tries fail
 on one plain load. With a capacity of 1 that word is the best claim, kept by an atomic min. Otherwise the key's
 claims are bits, by rank; a claim beyond the capacity evicts the worst one, and closes all the ranks from there on.
@@ -34,8 +35,8 @@ from llpdsl.values import INF, MOST_ITEMS
 CELLS, OFFSETS, TABLE, BARS, PROGRESS, ANNOUNCED, QUOTAS, ROOM, MARK_OFFSETS, MARKS, SLOT_OFFSETS, SLOT_OWNERS = range(
     1, 25, 2
 )
-FIRST_CELL, FIRST_NODE, FIRST_ITEM = range(25, 28)
-FRAME_WORDS = 28
+FIRST_CELL, FIRST_NODE, FIRST_ITEM, KEY_BITS = range(25, 29)
+FRAME_WORDS = 29
 
 PASSED_OVER, RESTS, BLOCKED = 1, 2, 2
 """An entry without flags is of use until it is beaten. RESTS is for `hold`, and BLOCKED for `fill`."""
@@ -47,10 +48,29 @@ _BEATEN, _HELD = -2, -1
 
 
 @helper
-def enter(lane: I64, table: I32, entry: int, key: int, rank: int, flags: int, fits: bool) -> None:
+def _place(key_bits: int, entry: int) -> int:
+    return entry if key_bits > 0 else 2 * entry
+
+
+@helper
+def _key_at(table: I32, key_bits: int, entry: int) -> int:
+    return (table[entry] & (1 << key_bits) - 1) - 1 if key_bits > 0 else table[2 * entry]
+
+
+@helper
+def _word_at(table: I32, key_bits: int, entry: int) -> int:
+    return table[entry] >> key_bits if key_bits > 0 else table[2 * entry + 1]
+
+
+@helper
+def enter(lane: I64, table: I32, key_bits: int, entry: int, key: int, rank: int, flags: int, fits: bool) -> None:
     """`key` is negative for an entry that claims nothing."""
-    table[2 * entry] = key if 0 <= key <= MOST_ITEMS else -1
-    table[2 * entry + 1] = (rank << 2 if key >= 0 else 0) | flags
+    word = (rank << 2 if key >= 0 else 0) | flags
+    if key_bits > 0:
+        table[entry] = word << key_bits | key + 1
+    else:
+        table[2 * entry] = key if 0 <= key <= MOST_ITEMS else -1
+        table[2 * entry + 1] = word
     if key > lane[MOST_KEY]:
         lane[MOST_KEY] = key
     if not fits:
@@ -107,7 +127,7 @@ def _move(frame: I64, lane: I64, cell: int, position: int, last: int) -> None:
 @routine
 def hold(frame: I64, lane: I64, items: I32, first: int, last: int) -> None:
     """Each cell goes on to its first entry that it can hold. It first claims those that it was moved past."""
-    lane[KERNEL], lane[ITEM] = frame[0], 0
+    lane[KERNEL], lane[ITEM], bits = frame[0], 0, frame[KEY_BITS]
     cells, offsets, table, bars = (
         i64s_in(frame, CELLS),
         i64s_in(frame, OFFSETS),
@@ -128,11 +148,11 @@ def hold(frame: I64, lane: I64, items: I32, first: int, last: int) -> None:
                 continue
             entry = offsets[cell] + load(cells, cell) - 1
             if level == 2:
-                prefetch(table, 2 * entry)
-                prefetch(table, 2 * (entry + _AHEAD))
+                prefetch(table, _place(bits, entry))
+                prefetch(table, _place(bits, entry + _AHEAD))
             else:
-                for near in range(entry, lesser(entry + _AHEAD, len(table) // 2)):
-                    prefetch(bars, table[2 * near])
+                for near in range(entry, lesser(entry + _AHEAD, offsets[cell + 1])):
+                    prefetch(bars, _key_at(table, bits, near))
         if turn < first:
             continue
         cell = items[turn] - shift
@@ -142,10 +162,10 @@ def hold(frame: I64, lane: I64, items: I32, first: int, last: int) -> None:
         current = origin + load(cells, cell)
         began = entry = lesser(origin + load(caught_up, cell) + 1, current)
         while entry < end:
-            key, word = table[2 * entry], table[2 * entry + 1]
+            key, word = _key_at(table, bits, entry), _word_at(table, bits, entry)
             if len(bars) > _CACHED_KEYS:
-                prefetch(bars, table[2 * lesser(entry + _AHEAD, end - 1)])
-                prefetch(table, 2 * (entry + 3 * _AHEAD))
+                prefetch(bars, _key_at(table, bits, lesser(entry + _AHEAD, end - 1)))
+                prefetch(table, _place(bits, entry + 3 * _AHEAD))
             if word & 3 == 0 and load(bars, key) < (word << 30 | cell):
                 entry += 1
                 continue
@@ -167,7 +187,7 @@ def fill(frame: I64, lane: I64, items: I32, first: int, last: int) -> None:
 
     An entry is counted before it is claimed, so two threads on one cell never take it past its quota.
     """
-    lane[KERNEL], lane[ITEM] = frame[0], 0
+    lane[KERNEL], lane[ITEM], bits = frame[0], 0, frame[KEY_BITS]
     cells, offsets, table, bars = (
         i64s_in(frame, CELLS),
         i64s_in(frame, OFFSETS),
@@ -181,7 +201,7 @@ def fill(frame: I64, lane: I64, items: I32, first: int, last: int) -> None:
     for turn in range(first, last):
         cell = items[turn] - shift
         if 0 <= cell < len(cells):
-            prefetch(table, 2 * (offsets[cell] + (load(progress, cell) >> 32)))
+            prefetch(table, _place(bits, offsets[cell] + (load(progress, cell) >> 32)))
     for turn in range(first, last):
         cell = items[turn] - shift
         if not 0 <= cell < len(cells):
@@ -192,10 +212,10 @@ def fill(frame: I64, lane: I64, items: I32, first: int, last: int) -> None:
             position, wants = packed >> 32, packed & _LOW < quotas[cell]
             key = word = -1
             while position < size and key < 0:
-                word = table[2 * (origin + position) + 1]
+                word = _word_at(table, bits, origin + position)
                 if position >= forced and (word & BLOCKED or not wants):
                     break
-                key = table[2 * (origin + position)]
+                key = _key_at(table, bits, origin + position)
                 key = -1 if key >= 0 and load(bars, key) < (word >> 2 << 32 | cell) else key
                 position += 1
             counts = int(key >= 0 and word & PASSED_OVER == 0)

@@ -1,0 +1,74 @@
+"""Layouts that only large data gets, against plain NumPy and SciPy."""
+
+import numpy as np
+import pytest
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+import llpdsl
+from llpdsl.engine import builtins
+from llpdsl.engine.lists import ListIndex
+
+
+def random_graph(heaviest, size=30_000):
+    rng = np.random.default_rng(1)
+    tails, heads = np.divmod(np.unique(rng.integers(size * size, size=8 * size)), size)
+    return csr_array((rng.integers(1, heaviest, len(tails)), (tails, heads)), shape=(size, size))
+
+
+@pytest.mark.parametrize("heaviest", [1000, 2**40])
+@pytest.mark.parametrize("form", ["tocsr", "tocsc"])
+@pytest.mark.parametrize("model", ["bellman_ford", "shortest_path"])
+def test_distances_on_narrow_and_wide_arcs(model, form, heaviest):
+    w = random_graph(heaviest)
+    expected = dijkstra(w, indices=0)
+    given = getattr(w, form)(copy=True)
+    problem = llpdsl.load(model).bind(w=given, s=0)
+    given.data[:] = 1  # the problem has its own copy
+    for schedule in ("auto", "queue", "sweep"):
+        found = problem.solve(threads=2, schedule=schedule)["G"]
+        assert np.array_equal(np.where(found == llpdsl.INF, np.inf, found), expected)
+
+
+def test_a_bad_weight_among_many_is_still_named():
+    w = random_graph(1000)
+    w.data[123_456] = 0
+    with pytest.raises(llpdsl.DataError, match="positive"):
+        llpdsl.load("shortest_path").bind(w=w, s=0)
+
+
+@pytest.mark.parametrize(
+    ("owners", "members", "share"), [(700, 600, 1.0), (700, 603, 0.7), (3000, 2000, 0.05), (5, 3, 0.5)]
+)
+def test_aligned_positions(owners, members, share):
+    rng = np.random.default_rng(2)
+    ours = [rng.permutation(members)[: round(share * members)] for _ in range(owners)]
+    theirs = [rng.permutation(owners)[: round(share * owners)] for _ in range(members)]
+    position = np.zeros((owners, members), int)
+    for member, listed in enumerate(theirs):
+        position[listed, member] = np.arange(1, len(listed) + 1)
+
+    def index(lists, size):
+        return ListIndex(llpdsl.Ragged(np.cumsum([0, *map(len, lists)]), np.concatenate(lists).astype(np.int32)), size)
+
+    expected = np.concatenate([position[owner, listed] for owner, listed in enumerate(ours)])
+    assert np.array_equal(index(ours, members).crossed(index(theirs, owners)), expected)
+
+
+def test_entries_too_wide_for_one_word():
+    size = 40_000
+    everyone_wants_the_first = llpdsl.Ragged(np.arange(size + 1), np.zeros(size, np.int32))
+    ranking = np.random.default_rng(3).permutation(size).astype(np.int32)
+    only_the_first_ranks = llpdsl.Ragged(np.r_[0, np.full(size, size)], ranking)
+    model = llpdsl.load("hospitals_residents")
+    placed = model.bind(rpref=everyone_wants_the_first, hpref=only_the_first_ranks, capacity=100).solve()["G"] == 1
+    assert np.array_equal(np.flatnonzero(placed), np.sort(ranking[:100]))
+
+
+def test_a_solve_through_the_parallel_cycles(monkeypatch):
+    rng = np.random.default_rng(4)
+    problem = llpdsl.load("housing_market").bind(pref=np.argsort(rng.random((40, 40)), axis=1))
+    monkeypatch.setattr(builtins, "LAS_VEGAS_FROM", 1)
+    in_rounds = problem.constrain("G[0] >= 1").solve(threads=2)
+    assert in_rounds.stats["rounds"] > 1
+    assert np.array_equal(in_rounds["house"], problem.solve()["house"])
