@@ -20,7 +20,12 @@ from llpdsl.cli.app import execute
 
 ROOT = Path(__file__).parents[1]
 BLOCK = re.compile(r"^```(\w+)(?: (\S+))?\n(.*?)^```", re.MULTILINE | re.DOTALL)
-PAGES = ["README.md", "docs/tutorial.md", "docs/usage.md", *(f"examples/{model}/README.md" for model in bundled_models())]
+PAGES = [
+    "README.md",
+    "docs/tutorial.md",
+    "docs/usage.md",
+    *(f"examples/{model}/README.md" for model in bundled_models()),
+]
 
 # By model: the output, its values in set order, and the same under constraints.llp.
 EXPECTED = {
