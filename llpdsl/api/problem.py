@@ -117,6 +117,7 @@ class Problem:
             return self.solve_from(floor, stop, threads=threads, schedule=schedule, engine=engine)
 
         solution = interruptibly(work, time_limit)
+        solution.is_first = True
         solution.seconds_left = (time_limit or math.inf) - solution.stats["seconds"]
         return solution
 

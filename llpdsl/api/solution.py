@@ -31,6 +31,8 @@ class Solution:
     def __init__(self, problem: Problem, engine: Engine, outcome: Solved | Infeasible, settings: Settings) -> None:
         self.problem, self.stats, self._settings = problem, settings.stats, settings
         self._engine, self._outcome = engine, outcome
+        self.is_first = False
+        """True of what `solve` gives, and not of the later solutions that searches find."""
         self._results: dict[str, Result] = {}
         self.status = "infeasible" if isinstance(outcome, Infeasible) else "solved"
         self.reason = outcome.reason if isinstance(outcome, Infeasible) else None

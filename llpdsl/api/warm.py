@@ -27,6 +27,8 @@ def floor_from(start: Solution, problem: Problem, stop: Stop) -> dict[str, Array
         raise UsageError(f"`start` is an earlier solution, not {type(start).__name__}")
     if start.status != "solved":
         raise _unfit("it is infeasible")
+    if not start.is_first:
+        raise _unfit("it comes from a search, and may lie past the first solution")
     earlier, state = start.problem, start.state()
     _require_same_rules(earlier, problem)
     if extended := _extended_lists(earlier.data, problem.data):

@@ -20,7 +20,7 @@ def walk(emitter: Emitter, plan: Walk) -> None:
         writer.line(f"{path}[0] = root")
         with emitter.block("while depth > 0"):
             writer.line(f"item = {path}[depth - 1]")
-            writer.line(f"now = load({need('I64', 'cells', var)}, item)")
+            writer.line(f"now = load({need('I64', 'targets', var)}, item)")
             emitter.known[var.space.locals[0]] = Value(
                 writer.held(reads.shifted("item", "+", reads.first_of(emitter, domain)), "i")
             )

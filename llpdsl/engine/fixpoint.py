@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
@@ -16,7 +17,7 @@ from llpdsl.engine.leap import leap
 from llpdsl.engine.schedule import Schedule, choose
 from llpdsl.engine.stride import Stride
 from llpdsl.errors import RunError
-from llpdsl.instance import reports
+from llpdsl.instance import Infeasible, reports
 from llpdsl.plan.units import Stage, Unit, Walk
 from llpdsl.runtime import lane as words
 
@@ -99,10 +100,12 @@ class Fixpoint:
         self._reset_budget()
         while True:
             try:
+                walk = stage.units[0].walk if stage.units else None
                 if stage.lockstep:
-                    self._in_lockstep()
-                elif stage.units and stage.units[0].walk:
-                    self._walk(stage.units[0].walk)
+                    if not (walk and self._walk_suffices(walk)):
+                        self._in_lockstep()
+                elif walk:
+                    self._walk(walk)
                 else:
                     self._eagerly()
                 break
@@ -178,6 +181,18 @@ class Fixpoint:
             "path": np.empty(count, np.int32),
         }
         run.sweep(run.new_launch(run.kernels.walk(walk), **marks), count, in_order=True)
+
+    def _walk_suffices(self, walk: Walk) -> bool:
+        """Whether the other rules hold where the walk ends. If not, the state is as it was."""
+        before = self.state.copy()
+        self._following[:] = before
+        with contextlib.suppress(RunError, Infeasible):
+            self._walk(walk)
+            self.state[:] = self._following
+            if not self._round(self._stage.units[1:]):
+                return True
+        self.state[:] = before
+        return False
 
     def _eagerly(self) -> None:
         """Moves are seen at once. Whenever the frontier is empty, the units that cannot be woken get a round."""

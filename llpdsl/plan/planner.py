@@ -80,8 +80,10 @@ class Plan:
         lockstep = any(rule.kind == "trusted" for rule in rules)
         groups: dict[object, list[Unit]] = {}
         moving = [self._unit(rule, "lockstep" if lockstep else "rounds") for rule in rules if rule.moves]
-        if len(moving) == 1 and (walk := as_walk(moving[0])):
-            moving, lockstep = [replace(moving[0], walk=walk)], False
+        trusted = [unit for unit in moving if unit.rules[0].kind == "trusted"]
+        if len(trusted) == 1 and (walk := as_walk(trusted[0])):
+            walking = replace(trusted[0], lowering="walk", reason=_REASONS["walk"], walk=walk)
+            moving, lockstep = [walking, *(unit for unit in moving if unit is not trusted[0])], len(moving) > 1
         for unit in moving if lockstep else map(_lowered, _with_claims(moving)):
             fuses = unit.owner and unit.lowering in ("push", "wake", "rounds") and not lockstep
             groups.setdefault((unit.owner, unit.lowering) if fuses else unit, []).append(unit)
@@ -156,8 +158,7 @@ def _with_claims(units: list[Unit]) -> list[Unit]:
 
 def _lowered(unit: Unit) -> Unit:
     if unit.claim or unit.walk:
-        lowering = "claim" if unit.claim else "walk"
-        return replace(unit, lowering=lowering, reason=_REASONS[lowering])
+        return unit if unit.walk else replace(unit, lowering="claim", reason=_REASONS["claim"])
     try:
         reads = tuple(reads_of(unit.rules[0]))
     except NotKnown:

@@ -3,6 +3,9 @@
 If nothing else moves, the members of a cycle never move again, so the cycles only grow and a forbidden cell stays
 forbidden. Order then does not matter: one walk along the function finds each cycle as it closes, and each cell
 passes all that are gone in one move.
+
+In a state before the walk's end, every cycle is one of the walk's own. So other proved rules change nothing, as
+long as they hold at that end. If they do not, order may matter, and all rules run in lockstep after all.
 """
 
 from __future__ import annotations

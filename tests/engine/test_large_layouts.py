@@ -69,6 +69,21 @@ def test_a_solve_through_the_parallel_cycles(monkeypatch):
     rng = np.random.default_rng(4)
     problem = llpdsl.load("housing_market").bind(pref=np.argsort(rng.random((40, 40)), axis=1))
     monkeypatch.setattr(builtins, "LAS_VEGAS_FROM", 1)
-    in_rounds = problem.constrain("G[0] >= 1").solve(threads=2)
+    in_rounds = problem.constrain("forbidden: G[a] < 1\nadvance: G[a] := 2 * G[a]").solve(threads=2)
     assert in_rounds.stats["rounds"] > 1
     assert np.array_equal(in_rounds["house"], problem.solve()["house"])
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_constraints_beside_a_walk(seed):
+    rng = np.random.default_rng(seed)
+    text = llpdsl.load("housing_market").source.whole.text
+    without_require = llpdsl.compile(text[: text.index("require:")])
+    problem = without_require.bind(pref=np.argsort(rng.random((7, 7)), axis=1))
+    agent = int(problem.solve()["G"].argmax())
+    for place in range(1, 8):
+        constrained = problem.constrain(f"G[{agent}] >= {place}")
+        assert constrained.solve().to_dict().get("values") == constrained.solve(engine="reference").to_dict().get(
+            "values"
+        )
+    assert problem.constrain(f"G[{agent}] >= 1").solve().stats["rounds"] == 1

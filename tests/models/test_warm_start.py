@@ -136,3 +136,11 @@ def test_a_forbidden_pair_does_not_stand_in_the_way_of_an_extension():
     model = bundled("stable_marriage").constrain('wife("b") != "x"')
     problem = model.bind(mpref=MPREF | {"b": ["x", "y"]}, wpref=WPREF)
     assert values_of(problem, start=model.bind(mpref=MPREF, wpref=WPREF).solve())["wife"] == {"a": "x", "b": "y"}
+
+
+def test_a_later_solution_is_no_start():
+    problem = bundled("stable_marriage").bind(
+        mpref={"a": ["x", "y"], "b": ["y", "x"]}, wpref={"x": ["b", "a"], "y": ["a", "b"]}
+    )
+    with pytest.raises(llpdsl.UsageError, match="comes from a search"):
+        problem.solve(start=llpdsl.greatest(problem))
