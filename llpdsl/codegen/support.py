@@ -34,13 +34,13 @@ def support(emitter: Emitter, unit: Unit, kind: str) -> None:
                 now = writer.held(f"unranked({now})" if real else now, "now")
                 with emitter.block(f"if -REAL_INF < {now} < REAL_INF" if real else f"if finite({now})"):
                     cell = f"{writer.need('int', 'first_cell', rule.var)} + {place}"
-                    _Lister(emitter, rule, shared).part(rule.move[1], rule.var.direction, now, cell)
+                    _Lister(emitter, rule, cell, shared).part(rule.move[1], rule.var.direction, now, cell)
 
 
 class _Lister:
-    def __init__(self, emitter: Emitter, rule: Rule, shared_nodes: dict[Expr, str]) -> None:
+    def __init__(self, emitter: Emitter, rule: Rule, cell: str, shared_nodes: dict[Expr, str]) -> None:
         """A `min` or `max` that all instances share gets one node, made when it is first needed."""
-        self._shared_nodes = shared_nodes
+        self._cell, self._shared_nodes = cell, shared_nodes
         self._emitter, self._writer, self._rule = emitter, emitter.writer, rule
         self._real = rule.var.type.kind == "real"
 
@@ -65,7 +65,7 @@ class _Lister:
         moving = [k for k, arg in enumerate(args) if arg.reads_state]
         if op == "cell" and not moving and expr.ref.direction == way:
             cell = f"{writer.need('int', 'first_cell', expr.ref)} + {reads.place_of(emitter, expr).code}"
-            writer.line(f"support(lane, {parent}, {cell} + 1, {slack})")
+            self._list(parent, f"{cell} + 1", slack)
         elif op in ("+", "-", "neg") and len(moving) == 1:
             self._trace(args[moving[0]], -way if op == "neg" or (op, moving[0]) == ("-", 1) else way, slack, parent)
         elif op == "if" and 0 not in moving:
@@ -75,14 +75,17 @@ class _Lister:
         elif op in _TAKES_LEAST and moving:
             node = writer.name("node")
             self._list_operands(expr, way, node)
-            writer.line(f"support(lane, {parent}, {node} + 1, {slack})")
+            self._list(parent, f"{node} + 1", slack)
         elif expr in self._shared_nodes:
             node = self._shared_nodes[expr]
             with emitter.block(f"if {node} < 0"):
                 self._list_operands(expr.ref.body, way, node)
-            writer.line(f"support(lane, {parent}, {node} + 1, {slack})")
+            self._list(parent, f"{node} + 1", slack)
         else:
-            writer.line(f"support(lane, {parent}, 0, {slack})")
+            self._list(parent, "0", slack)
+
+    def _list(self, parent: str, child: str, slack: str) -> None:
+        self._writer.line(f"support(lane, {parent}, {child}, {slack}, {parent == self._cell})")
 
     def _list_operands(self, expr: Expr, way: int, node: str) -> None:
         whole = self._writer.held(self._onward(expr, way))

@@ -43,6 +43,11 @@ class Pairs:
     def has(self, axis: int) -> bool:
         return axis in self._by
 
+    def as_symmetric(self) -> Pairs:
+        """For pairs that are their own transpose: one grouping serves both axes."""
+        self._by = dict.fromkeys((0, 1), next(iter(self._by.values())))
+        return self
+
     def by(self, axis: int) -> Rows:
         if axis not in self._by:
             self._by[axis] = transposed(self._by[1 - axis], self.shape[axis])
@@ -61,8 +66,11 @@ class NarrowPairs(Pairs):
 
     def by(self, axis: int) -> Rows:
         if axis not in self._by:
-            rows = self._by.get(self.axis) or Rows(self.offsets, self.words[::2].copy(), self.values.astype(np.int64))
-            self._by[axis] = rows if axis == self.axis else transposed(rows, self.shape[axis])
+            rows = Rows(self.offsets, self.words[::2].copy(), self.words.view(np.int64))
+            if axis != self.axis:  # a pair moves as one word, and is narrowed to its value in place
+                rows = transposed(rows, self.shape[axis])
+            values = np.empty_like(rows.values) if axis == self.axis else rows.values
+            self._by[axis] = Rows(rows.offsets, rows.others, np.right_shift(rows.values, 32, out=values))
         return self._by[axis]
 
 

@@ -37,7 +37,7 @@ def sparse_pairs(slot: Slot) -> Pairs:
         rows = Rows(np.arange(shape[0] + 1) * shape[1], others, np.full(slot.size, values[0]))
         return Pairs(shape, 0, rows) if gaps is None else no_pairs(shape, values.dtype.type)
     if gaps is None and (pairs := _as_given(slot, values)) and (not both_ways or _is_symmetric(slot, pairs)):
-        return pairs
+        return pairs.as_symmetric() if both_ways else pairs
     slot = replace(slot, given=given.expanded())
     first, second = slot.entry_positions()
     if gaps is not None:
@@ -133,7 +133,8 @@ def _descents(offsets: I64, first: int, last: int, target: I32) -> int:
 def _is_symmetric(slot: Slot, pairs: Pairs) -> bool:
     if slot.given.merge == "sum":
         return False
-    rows, columns = pairs.by(0), pairs.by(1)
+    rows = pairs.by(0 if pairs.has(0) else 1)
+    columns = transposed(rows, pairs.shape[0])
     return all(np.array_equal(getattr(rows, part), getattr(columns, part)) for part in ("offsets", "others", "values"))
 
 

@@ -10,7 +10,7 @@ from llpdsl.check import ir
 from llpdsl.codegen.writer import Site
 from llpdsl.data import limits
 from llpdsl.data.arrays import Array
-from llpdsl.data.pairs import grouped, offsets_of, owners_of
+from llpdsl.data.pairs import offsets_of, owners_of
 from llpdsl.engine import values, wiring
 from llpdsl.engine.crew import Launch
 from llpdsl.errors import RunError
@@ -18,7 +18,7 @@ from llpdsl.native.threads import in_slices
 from llpdsl.plan.units import Claim, Unit
 from llpdsl.runtime import claims
 from llpdsl.runtime import lane as words
-from llpdsl.runtime.ranking import rank_entries
+from llpdsl.runtime.ranking import group_by_key, rank_entries
 from llpdsl.values import INF
 
 if TYPE_CHECKING:
@@ -70,7 +70,7 @@ def _entries(run: Run, claim: Claim) -> Entries:
         return Entries("its range is far longer than any list")
     offsets = offsets_of(lasts + (quota_job is not None))
     count = int(offsets[-1])
-    limits.require_memory((8 if claim.ranked_by else 40) * count, f"{count:,} list entries")
+    limits.require_memory((8 if claim.ranked_by else 32) * count, f"{count:,} list entries")
     key_bits = _key_bits(run, claim)
     table = np.empty(count if key_bits else 2 * count, np.int32)
     priorities = None if claim.ranked_by else np.empty(count, np.int64)
@@ -119,13 +119,13 @@ def _slots(run: Run, claim: Claim, entries: Entries, keys: int) -> tuple[Array, 
         assert claim.ranked_by is not None
         slot_offsets, owners = run.layout.offsets(claim.ranked_by), run.layout.entries(claim.ranked_by)
     else:
-        claiming = np.flatnonzero(table[::2] >= 0).astype(np.int32)
-        by_key = grouped(table[::2][claiming], keys, claiming, priorities[claiming])
-        slot_offsets, places = by_key.offsets, by_key.others
+        slot_offsets, places = np.zeros(keys + 2, np.int64), np.empty(len(priorities), np.int32)
+        group_by_key(table, slot_offsets, places)
+        slot_offsets, places = slot_offsets[:-1], places[: slot_offsets[-1]]
         room = 2 * int(np.diff(slot_offsets).max(initial=0))
 
         def rank(first: int, last: int) -> int:
-            return int(rank_entries(slot_offsets, places, by_key.values, first, last, np.empty(room, np.int64), table))
+            return int(rank_entries(slot_offsets, places, priorities, first, last, np.empty(room, np.int64), table))
 
         if any(in_slices(keys, rank, 1000)):
             return None

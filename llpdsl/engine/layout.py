@@ -130,10 +130,8 @@ class Layout:
     def list_index(self, lists: Lists) -> ListIndex:
         def make() -> ListIndex:
             if isinstance(lists, Table):
-                groups, (entries,) = values.elements(self._run, self._run.plan.filling(lists))
-                return ListIndex(
-                    Ragged(groups, entries.astype(np.int32)), len(self._data.sets[str(lists.type.item.set)])
-                )
+                groups, (entries,) = values.elements(self._run, self._run.plan.filling(lists), np.int32)
+                return ListIndex(Ragged(groups, entries), len(self._data.sets[str(lists.type.item.set)]))
             declared = self._data.schema.inputs[lists].values
             members = len(self._data.members(declared.domain)) if declared.domain and declared.refers_to_members else 0
             return ListIndex(self._data.lists(lists), members)

@@ -57,21 +57,28 @@ def _graph(run: Run, units: list[Unit], kind: str, cells: int) -> _Graph:
     for launch in launches:
         run.refresh(launch)
     lanes[:, words.NODE], lanes[:, words.NODE_STEP] = inner + 2 * np.arange(len(lanes)), 2 * len(lanes)
-    parts = [
-        part
-        for unit, launch in zip(units, launches, strict=True)
-        for part in run.listed(launch, run.instances(unit), 2, words.QUIET)
-    ]
-    listed, nodes = np.concatenate([np.empty((0, 2), np.int64), *parts]), int(lanes[:, words.NODE].max())
+    children, parents, slacks = [np.empty(0, np.int32)], [np.empty(0, np.int32)], [np.empty(0, np.int64)]
+    for unit, launch in zip(units, launches, strict=True):
+        for listed in run.listed(launch, run.instances(unit), 2, words.QUIET):
+            children.append(listed[:, 0].astype(np.int32))
+            parents.append((listed[:, 0] >> 32).astype(np.int32))
+            slacks.append(listed[:, 1].copy())
+    nodes = int(lanes[:, words.NODE].max())
     limits.require_count(nodes, "nodes in the cycle check")
-    arcs = grouped(listed[:, 0].astype(np.int32), nodes + 1, (listed[:, 0] >> 32).astype(np.int32), listed[:, 1])
+    arcs = grouped(_joined(children), nodes + 1, _joined(parents), _joined(slacks))
     graph = _Graph(arcs, np.zeros(nodes, np.uint8), np.full(nodes, -1), np.zeros(nodes, np.int64))
     graph.is_min[inner + 1 :: 2] = 1
-    queue, heap = np.empty(nodes + 2, np.int32), np.empty(2 * len(listed) + 2, np.int64)
+    queue, heap = np.empty(nodes + 2, np.int32), np.empty(2 * len(arcs.others) + 2, np.int64)
     find_gains(
         arcs.offsets, arcs.others, arcs.values, graph.is_min, kind == "real", graph.chosen, graph.gains, queue, heap
     )
     return graph
+
+
+def _joined(pieces: list[Array]) -> Array:
+    whole = np.concatenate(pieces)
+    pieces.clear()
+    return whole
 
 
 def _cycle_behind(graph: _Graph, node: int) -> tuple[list[int], list[int]]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -31,22 +32,27 @@ def scalars(run: Run, job: Values, into: Array | None = None) -> Array:
     return into
 
 
-def elements(run: Run, job: Values) -> tuple[Array, list[Array]]:
+def elements(run: Run, job: Values, dtype: type = np.int64) -> tuple[Array, list[Array]]:
     """For a collection or a pair: where each index's elements start, and a column for each part of an element."""
     space, value = job.space, job.value
     element = value.type.item if value.type.is_collection else value.type
     parts = element.parts if element.kind == "tuple" else (element,)
     count, launch = run.layout.count(space), run.launch(run.kernels.values(job))
-    words = np.concatenate([np.empty((0, 2 * len(parts)), np.int64), *run.listed(launch, count, 2 * len(parts))])
-    if value.type.is_collection:
-        words = words[(words != NONE).all(axis=1)] if value.type.kind == "set" and NONE in words else words
-        if value.op in ("collect", "listed") and not (value.op == "collect" and is_injective(value)):
-            words = words[np.sort(np.unique(words, axis=0, return_index=True)[1])]
-    columns = [np.ascontiguousarray(words[:, 2 * k + 1]) for k in range(len(parts))]
-    columns = [
+    stretches: Iterable[Array] = run.listed(launch, count, 2 * len(parts))
+    if value.type.kind == "set":
+        stretches = (words[(words != NONE).all(axis=1)] if NONE in words else words for words in stretches)
+    if value.op in ("collect", "listed") and not (value.op == "collect" and is_injective(value)):
+        stretches = (words[np.sort(np.unique(words, axis=0, return_index=True)[1])] for words in stretches)
+    lengths, pieces = np.zeros(count, np.int64), [[np.empty(0, dtype)] for _ in parts]
+    for words in (words for words in stretches if len(words)):
+        counts = np.bincount(words[:, 0] - words[0, 0])
+        lengths[words[0, 0] :][: len(counts)] = counts
+        for k, piece in enumerate(pieces):
+            piece.append(words[:, 2 * k + 1].astype(dtype))
+    columns = [np.concatenate(piece) for piece in pieces]
+    return offsets_of(lengths), [
         _as_reals(column) if part.kind == "real" else column for column, part in zip(columns, parts, strict=True)
     ]
-    return offsets_of(np.bincount(words[:, 0], minlength=count)), columns
 
 
 def _as_reals(words: Array) -> Array:

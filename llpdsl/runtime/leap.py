@@ -12,7 +12,7 @@ not free: a node's distance is a move that every solution has made, and a node o
 from __future__ import annotations
 
 from llpdsl.native import helper, routine
-from llpdsl.native.primitives import I32, I64, U8, bits_of, lesser, real_of
+from llpdsl.native.primitives import I32, I64, U8, bits_of, i64s_in, lesser, real_of
 from llpdsl.runtime.lane import NODE, NODE_STEP, OUT, append
 from llpdsl.runtime.scalars import REAL_INF, finite
 from llpdsl.values import INF, NONE
@@ -21,8 +21,13 @@ MOST_GAIN = 2**61
 
 
 @helper
-def support(lane: I64, parent: int, child: int, slack: int) -> None:
-    """Child 0 is a constant, and child k + 1 is node k."""
+def support(lane: I64, parent: int, child: int, slack: int, of_cell: bool) -> None:
+    """Child 0 is a constant, and child k + 1 is node k. Of a cell's arcs with slack, only the best matters."""
+    listed, size = i64s_in(lane, OUT), lane[OUT + 1]
+    if of_cell and size > 0 and listed[size - 2] >> 32 == parent and slack | listed[size - 1] != 0:
+        if slack <= listed[size - 1]:
+            return
+        lane[OUT + 1] -= 2
     append(lane, OUT, parent << 32 | child, slack)
 
 
