@@ -13,7 +13,7 @@ from llpdsl.api import describe
 from llpdsl.api.problem import Problem, check_options
 from llpdsl.check import Facts, Program, Source
 from llpdsl.data.formats.file import File
-from llpdsl.errors import ProgramError, UsageError, did_you_mean
+from llpdsl.errors import DataError, ProgramError, UsageError, did_you_mean
 from llpdsl.syntax import parse_constraints, tree
 from llpdsl.syntax.constraints import merged
 
@@ -29,7 +29,11 @@ def bundled_models() -> dict[str, Path]:
 
 
 def read_program(path: str | os.PathLike[str]) -> str:
-    return File(os.fspath(path), data.Source(path), []).text
+    file = File(os.fspath(path), data.Source(path), [])
+    try:
+        return file.text
+    except DataError as error:  # a data file can be given an encoding, but a program cannot
+        raise ProgramError(error.summary, error.where, "Save it as UTF-8.") from None
 
 
 def load(model: str | os.PathLike[str]) -> Model:

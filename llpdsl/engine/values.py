@@ -43,7 +43,8 @@ def elements(run: Run, job: Values, dtype: type = np.int64) -> tuple[Array, list
         stretches = (words[(words != NONE).all(axis=1)] if NONE in words else words for words in stretches)
     if value.op in ("collect", "listed") and not (value.op == "collect" and is_injective(value)):
         stretches = (words[np.sort(np.unique(words, axis=0, return_index=True)[1])] for words in stretches)
-    lengths, pieces = np.zeros(count, np.int64), [[np.empty(0, dtype)] for _ in parts]
+    lengths = np.zeros(count, np.int64)
+    pieces: list[list[Array]] = [[np.empty(0, dtype)] for _ in parts]
     for words in (words for words in stretches if len(words)):
         counts = np.bincount(words[:, 0] - words[0, 0])
         lengths[words[0, 0] :][: len(counts)] = counts

@@ -16,6 +16,7 @@ import race_claims
 import race_libraries
 import race_models
 import race_own_programs
+import race_reading
 import race_startup
 from race_timing import Bench, Missing, machine
 
@@ -24,6 +25,7 @@ GROUPS = {
     "libraries": race_libraries.ITEMS,
     "claims": race_claims.ITEMS,
     "own": race_own_programs.ITEMS,
+    "reading": race_reading.ITEMS,
     "startup": race_startup.ITEMS,
 }
 ITEMS = {name: item for items in GROUPS.values() for name, item in items.items()}

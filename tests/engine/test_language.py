@@ -200,3 +200,15 @@ def test_a_constraint_that_reads_one_number_needs_whole_data():
     assert model.bind(w=[["a", "b", 1]]).solve()["G"].tolist() == [1, 0]
     with pytest.raises(llpdsl.NotLatticeLinear):
         model.bind(w=[["a", "b", 1.5]])
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_program_as_editors_save_it(tmp_path, encoding):
+    (tmp_path / "m.llp").write_bytes("// déjà vu\r\nvar: é: int\r\nensure: é >= 2".encode(encoding))
+    assert llpdsl.load(tmp_path / "m.llp").bind().solve(engine="reference")["é"] == 2
+
+
+def test_a_program_in_an_unknown_encoding(tmp_path):
+    (tmp_path / "m.llp").write_bytes(b"var: x: int\n// \x81\x8d")
+    with pytest.raises(llpdsl.ProgramError, match=r"m\.llp:2: .*\nSave it as UTF-8\.$"):
+        llpdsl.load(tmp_path / "m.llp")
