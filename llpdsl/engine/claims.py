@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 _NO_WORDS = np.empty(0, np.int64)
 _CROWD = 64
+_AT_ONCE = 1 << 18
 _ALWAYS_LAID_OUT = 1 << 22
 
 
@@ -131,9 +132,12 @@ def _slots(run: Run, claim: Claim, entries: Entries, keys: int) -> tuple[Array, 
             return None
         owners = owners_of(entries.offsets)[places]
     if claim.quota is not None:
-        key, word = entries.at(slice(None))
-        if len(uncounted := np.flatnonzero((word & claims.PASSED_OVER != 0) & (key >= 0))):
-            owners = owners.copy()
+        shared = owners
+        for first in range(0, entries.offsets[-1], _AT_ONCE):
+            key, word = entries.at(slice(first, first + _AT_ONCE))
+            if not len(uncounted := np.flatnonzero((word & claims.PASSED_OVER != 0) & (key >= 0))):
+                continue
+            owners = owners.copy() if owners is shared else owners
             owners[slot_offsets[key[uncounted]] + (word[uncounted] >> 2)] = -1
     return slot_offsets, owners
 
