@@ -9,6 +9,7 @@ import re
 import unicodedata
 from collections.abc import Hashable, Sequence
 from contextlib import suppress
+from decimal import Decimal
 from functools import cached_property
 from itertools import islice, repeat
 
@@ -21,6 +22,11 @@ Label = int | float | str
 
 _WHOLE = re.compile(r"(0|-?[1-9][0-9]{0,299})(?:\.0+)?")
 _FRACTION = re.compile(r"-?[0-9]+\.[0-9]+")
+_POWER = re.compile(r"-?[0-9](?:\.([0-9]{1,24}))?[eE]\+([0-9]{2})")
+_SHORTENED_FROM = 11
+"""From this exponent on, a spreadsheet rounds a whole number when it saves it, as in `1.23457E+11`."""
+NARROW = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+"""For `str.translate`: full-width digits, letters and signs to their ASCII forms."""
 _INVISIBLE = "\ufeff\u200b"
 _MOST_COMPARED = 20_000
 
@@ -47,10 +53,16 @@ def _from_text(text: str) -> Label | None:
         if any("\ud800" <= character <= "\udfff" for character in text):
             return None
         text = unicodedata.normalize("NFC", text.strip(_INVISIBLE).strip().replace("\xa0", " "))
+        if _WHOLE.fullmatch(narrow := text.translate(NARROW)) or _FRACTION.fullmatch(narrow):
+            text = narrow
     if not text[-1:].isdigit() or text[0].isalpha():
         return text or None
     if whole := _WHOLE.fullmatch(text):
         return int(whole[1])
+    if power := _POWER.fullmatch(text):
+        number, exponent = Decimal(text), int(power[2])
+        is_complete = exponent < _SHORTENED_FROM or len(power[1] or "") >= exponent
+        return int(number) if is_complete and number == int(number) else text
     # "1.10" stays text: it and "1.1" are two tasks of a numbered plan.
     if _FRACTION.fullmatch(text) and repr(float(text)) == text and float(text):
         return float(text)
@@ -106,5 +118,5 @@ class Members:
         if isinstance(self.labels, range) and not isinstance(wanted, str):
             return min(max(round(wanted), self.labels[0]), self.labels[-1])
         by_text = {str(member): member for member in islice(self.labels, _MOST_COMPARED)}
-        match = nearest(str(wanted), by_text)
+        match = nearest(str(wanted), by_text) or nearest(str(wanted).translate(NARROW), by_text)
         return None if match is None else by_text[match]

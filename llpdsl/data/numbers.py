@@ -14,6 +14,7 @@ import numpy as np
 from llpdsl.data.arrays import Array
 from llpdsl.data.blocks import in_blocks
 from llpdsl.data.labels import Labels, Unfit, labels_from
+from llpdsl.data.members import NARROW
 from llpdsl.data.slot import Slot, range_text
 from llpdsl.values import INF, NONE
 
@@ -25,7 +26,7 @@ _TOO_LARGE = "which overflows a 64-bit int"
 
 def number_from(text: str) -> int | float | None:
     """Exact for whole numbers, however they are written. None if the text is no number, or past a double."""
-    text = text.strip().replace("−", "-")
+    text = text.strip() if text.isascii() else text.strip().replace("−", "-").translate(NARROW)
     if _DECIMAL.fullmatch(text):
         number = float(text)
         if abs(number) < 2**53:

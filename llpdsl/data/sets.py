@@ -12,6 +12,7 @@ from llpdsl.check.schema import ONE_TO_N, Input, Schema
 from llpdsl.data import limits
 from llpdsl.data.given import Axis, Given, shown
 from llpdsl.data.labels import Labels, distinct_in, labels_from
+from llpdsl.data.lookalikes import doubts_about
 from llpdsl.data.members import Label, Members, label_of
 from llpdsl.data.slot import first_repeat
 from llpdsl.errors import DataError
@@ -94,6 +95,7 @@ def members_of(
     if not uses.axes and not any(spec.axes or spec.is_list for spec, _ in uses.valued):
         raise DataError(f"nothing gives the members of {name}", None, f'List them in the data, as "{name}": [...].')
     found = _joined([uses.labels_in(spec, given, True) for spec, given in uses.inputs])
+    notes += doubts_about(found, name)
     return _members(found, f"The members of {name} are the labels in the data; to add others, list {name} itself.")
 
 

@@ -77,7 +77,7 @@ def test_toml_and_json_agree(save):
         (JOBS, "d.json", "[1]", "does not name its inputs"),
         (JOBS, "d.toml", "t = ", "not valid TOML"),
         (JOBS, "d.xlsx", "t,pre\n", "cannot read this workbook"),
-        (JOBS, "d.xls", "", "Save it as .xlsx"),
+        (JOBS, "d.numbers", "", "Save it as .xlsx"),
     ],
     ids=lambda value: "",
 )

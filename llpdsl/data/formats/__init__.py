@@ -8,6 +8,7 @@ from pathlib import PurePath
 
 from llpdsl.data.formats import delimited, dimacs, json_file, matrix_market, preflib, progen, psplib, toml_file
 from llpdsl.data.formats.file import File
+from llpdsl.data.formats.survey import XLS_MARK
 from llpdsl.data.formats.workbook import Workbook
 from llpdsl.data.source import Source
 
@@ -21,7 +22,7 @@ _READERS: dict[str, Reader] = {
     ".sm": psplib.read,
     ".sch": progen.read,
     **dict.fromkeys((".csv", ".tsv", ".tab"), delimited.read_csv),
-    **dict.fromkeys((".xlsx", ".xlsm"), Workbook),
+    **dict.fromkeys((".xlsx", ".xlsm", ".xls", ".ods"), Workbook),
     **dict.fromkeys((".soc", ".soi", ".toc", ".toi"), preflib.read),
 }
 _BY_CONTENT: tuple[tuple[str, Reader], ...] = (
@@ -30,7 +31,7 @@ _BY_CONTENT: tuple[tuple[str, Reader], ...] = (
     (r"(?:c\b.*\n|\n)*p\s+sp\s", dimacs.read),
 )
 _REFUSED = {
-    **dict.fromkeys((".xls", ".xlsb", ".ods", ".numbers"), "Save it as .xlsx or CSV."),
+    **dict.fromkeys((".xlsb", ".numbers"), "Save it as .xlsx or CSV."),
     **dict.fromkeys((".zip", ".bz2", ".xz", ".7z", ".tar"), "Unpack it first; only gzip is read as it is."),
     **dict.fromkeys(
         (".yaml", ".yml", ".xml", ".parquet", ".npy", ".npz"), "Save it as JSON or CSV, or load it in Python."
@@ -52,7 +53,7 @@ def read(path: str, source: Source, notes: list[str]) -> object:
     file, extension = File(path, source, notes), _extension(path)
     if extension in _REFUSED:
         raise file.fault(f"data is not read from {extension} files", None, _REFUSED[extension])
-    if file.raw.startswith(b"PK\x03\x04"):
+    if file.raw.startswith((b"PK\x03\x04", XLS_MARK)):
         return Workbook(file)
     if extension in _READERS:
         return _READERS[extension](file)

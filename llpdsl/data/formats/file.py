@@ -25,6 +25,9 @@ _MARKS = (
 _BREAK = r'[\s,;"]'
 _CHUNK = 1 << 24
 _BEGINNING = 1 << 17
+_ENDING = 200
+_OPENING_FENCE = re.compile(r"(\s*)```+ *\w* *(?=\n)")
+_CLOSING_FENCE = re.compile(r"\n *```+\s*\Z")
 _SAVE_AS = "Save it as UTF-8, or name its encoding, as in `FILE,encoding=cp1250`."
 
 
@@ -71,7 +74,7 @@ class File:
                 text.count("\n", 0, text.index("\0")) + 1,
                 _SAVE_AS,
             )
-        return re.sub("\r\r?\n|\r", "\n", text) if "\r" in text else text
+        return _without_fence(re.sub("\r\r?\n|\r", "\n", text) if "\r" in text else text)
 
     @cached_property
     def utf8(self) -> bytes:
@@ -115,6 +118,15 @@ class File:
         word = shown(re.split(_BREAK, text[:start][-20:])[-1] + re.split(_BREAK, text[start : start + 20])[0])
         self.note(f"not UTF-8, so read as Windows-1252; if {word} on line {line} is wrong, add `,encoding=NAME`")
         return text
+
+
+def _without_fence(text: str) -> str:
+    """Text that was copied from Markdown with its code fence. The lines keep their numbers."""
+    if opening := _OPENING_FENCE.match(text):
+        text = opening[1] + text[opening.end() :]
+    if closing := _CLOSING_FENCE.search(text, max(0, len(text) - _ENDING)):
+        text = text[: closing.start() + 1]
+    return text
 
 
 def _similar_file(path: Path) -> str | None:

@@ -11,6 +11,8 @@ from llpdsl.data.formats.file import File
 from llpdsl.data.given import shown
 from llpdsl.errors import DataError
 
+_JSON_RULES = "JSON has double quotes, no comments, and no comma before a closing bracket."
+
 
 def read(file: File) -> object:
     file.require_memory(12)
@@ -21,6 +23,11 @@ def real_from(written: str) -> float | str:
     """NaN and what no double can hold stay text, to be refused where their input is known."""
     number = float(written)
     return number if math.isfinite(number) or "inf" in written.lower() else written
+
+
+def odd_space_in(text: str) -> str | None:
+    """A fix for the fault that nobody can see, in text that was copied from a web page."""
+    return "There is a no-break space here; replace it with a plain one." if "\xa0" in text else None
 
 
 def parse_json(text: str, file: str) -> object:
@@ -35,7 +42,7 @@ def parse_json(text: str, file: str) -> object:
         return json.loads(text, object_pairs_hook=unique, parse_float=real_from, parse_constant=real_from)
     except json.JSONDecodeError as error:
         near = shown(text[max(0, error.pos - 20) : error.pos + 20].strip())
-        fix = "JSON has double quotes, no comments, and no comma before a closing bracket."
+        fix = odd_space_in(text[error.pos : error.pos + 1]) or _JSON_RULES
         raise DataError(
             f"not valid JSON: {error.msg}, near {near}", f"{file}:{error.lineno}:{error.colno}", fix
         ) from None

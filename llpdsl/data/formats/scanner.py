@@ -79,6 +79,9 @@ class _Ints:
     def texts(self) -> list[str]:
         return list(map(str, self.numbers.tolist()))
 
+    def taken(self, rows: slice) -> _Ints:
+        return _Ints(self.numbers[rows])
+
     def labels(self) -> Labels:
         return Labels(self.numbers)
 

@@ -61,6 +61,9 @@ class Spans:
         codes, distinct = self._interned
         return [distinct[code] for code in codes.tolist()]
 
+    def taken(self, rows: slice) -> Spans:
+        return Spans(self._data, self._spans[rows])
+
     def labels(self) -> Labels:
         if self._decoded(self._spans[:1])[0][-1:].isdigit():
             digits, places = self._decimals

@@ -5,7 +5,7 @@ from __future__ import annotations
 import tomllib
 
 from llpdsl.data.formats.file import File
-from llpdsl.data.formats.json_file import real_from
+from llpdsl.data.formats.json_file import odd_space_in, real_from
 
 
 def read(file: File) -> object:
@@ -13,7 +13,7 @@ def read(file: File) -> object:
     try:
         return tomllib.loads(file.text, parse_float=real_from)
     except tomllib.TOMLDecodeError as error:
-        raise file.fault(f"not valid TOML: {error}") from None
+        raise file.fault(f"not valid TOML: {error}", None, odd_space_in(file.text)) from None
     except RecursionError:
         raise file.fault("this TOML is nested too deeply") from None
     except ValueError:

@@ -1,27 +1,23 @@
-"""Excel workbooks."""
+"""Excel and OpenDocument workbooks."""
 
 from __future__ import annotations
 
 import io
 import re
-import zipfile
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from itertools import product
-from xml.etree import ElementTree
 
 from llpdsl.data import limits
 from llpdsl.data.formats.file import File
+from llpdsl.data.formats.survey import survey, unpacked_size
 from llpdsl.data.given import shown, some
 from llpdsl.data.members import label_of
 from llpdsl.data.tables.sheet import folded
 from llpdsl.data.tables.table import Table, tidy_rows
-from llpdsl.errors import Error, did_you_mean
+from llpdsl.errors import DataError, Error, did_you_mean
 
-_CELL = rb'<(?:\w+:)?c\b[^>]*?\br="([A-Z]{1,3})([0-9]{1,9})"'
-_FILLED = re.compile(_CELL + rb"[^>]*(?<!/)>")
-_FAILED = re.compile(_CELL + rb'[^>]*\bt="e"')
-_NEVER_COMPUTED = re.compile(_CELL + rb'(?![^>]*t="str")[^>]*><f\b[^>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>')
+_FOR_PEOPLE = re.compile("readme|notes?|info|about|cover|instructions?|contents|legend|metadata")
 _BYTES_A_CELL = 120
 _TITLE_ROWS = 8
 
@@ -32,10 +28,7 @@ class Workbook:
 
         self._file = file
         with self._reading():
-            self._archive = zipfile.ZipFile(io.BytesIO(file.raw))
-            limits.require_memory(
-                4 * sum(part.file_size for part in self._archive.infolist()), "this workbook", file.path
-            )
+            limits.require_memory(4 * unpacked_size(file.raw), "this workbook", file.path)
             self._book = CalamineWorkbook.from_filelike(io.BytesIO(file.raw))
             sheets = self._book.sheets_metadata
             self._all_names = [sheet.name for sheet in sheets]
@@ -59,7 +52,8 @@ class Workbook:
         if wanted is not None:
             fix = did_you_mean(str(wanted), self.names) or f"The sheets are {some(self.names, 12)}."
             raise self._file.fault(f"there is no sheet {shown(wanted)}", None, fix)
-        for is_strict, each in product((True, False) if headers else (False,), self.names):
+        notes_last = sorted(self.names, key=lambda each: bool(_FOR_PEOPLE.fullmatch(folded(each))))
+        for is_strict, each in product((True, False) if headers else (False,), notes_last):
             table = self.table(each)
             cells = {folded(cell) for row in table.head[:_TITLE_ROWS] for cell in row.cells}
             if not cells.isdisjoint(headers) if is_strict else cells:
@@ -78,26 +72,12 @@ class Workbook:
         return Table(where, tidy_rows((line, map(_text, row)) for line, row in enumerate(rows, 1)))
 
     def _inspect(self, name: str, where: str) -> None:
-        """The library lays a sheet out in full, and reads a failed formula as an empty cell."""
-        xml = self._archive.read(self._part_of(name))
-        for pattern, problem in ((_FAILED, "holds an error"), (_NEVER_COMPUTED, "has a formula but no value")):
-            if cell := pattern.search(xml):
-                fix = "Open the workbook in a spreadsheet program, mend the cell if need be, and save it."
-                raise Table(where, []).fault(f"the cell {(cell[1] + cell[2]).decode()} {problem}", int(cell[2]), fix)
-        height = width = 0
-        for cell in _FILLED.finditer(xml):
-            column = sum((letter - ord("@")) * 26**k for k, letter in enumerate(reversed(cell[1])))
-            height, width = max(height, int(cell[2])), max(width, column)
-        fix = "Is there a stray cell far from the table?"
-        limits.require_memory(_BYTES_A_CELL * height * width, f"{height:,} rows of {width:,} cells", where, fix)
-
-    def _part_of(self, name: str) -> str:
-        sheets = ElementTree.fromstring(self._archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
-        sheet = next(each for each in sheets if each.get("name") == name)
-        link = next(value for key, value in sheet.attrib.items() if key.endswith("}id"))
-        links = ElementTree.fromstring(self._archive.read("xl/_rels/workbook.xml.rels"))
-        target = next(each.attrib["Target"] for each in links if each.get("Id") == link)
-        return target[1:] if target.startswith("/") else f"xl/{target}"
+        found = survey(self._file.raw, name)
+        if found.problem:
+            fix = "Open the workbook in a spreadsheet program, mend the cell if need be, and save it."
+            raise DataError(f"the cell {found.cell} {found.problem}", f"{where}:{found.row}", fix)
+        what, fix = f"{found.row:,} rows of {found.column:,} cells", "Is there a stray cell far from the table?"
+        limits.require_memory(_BYTES_A_CELL * found.row * found.column, what, where, fix)
 
 
 def _text(cell: object) -> str:

@@ -12,7 +12,7 @@ from llpdsl.data.given import Column, Given, keyed
 from llpdsl.data.labels import Labels, labels_from, table_of
 from llpdsl.data.members import label_of
 from llpdsl.data.objects import is_sequence, read_object, with_lists
-from llpdsl.data.tables.table import HEAD_ROWS, Body, ColumnBody, Row, Table
+from llpdsl.data.tables.table import Body, ColumnBody, Row, Table
 from llpdsl.errors import DataError
 
 
@@ -45,6 +45,9 @@ class _Cells:
     def __init__(self, series: Any) -> None:
         self._series = series
 
+    def taken(self, rows: slice) -> _Cells:
+        return _Cells(self._series.take(range(len(self._series))[rows]))
+
     def labels(self) -> Labels:
         return _labels(self._series)
 
@@ -73,7 +76,7 @@ class FrameTable(Table):
         series = [*levels, *(frame.iloc[:, k] for k in range(frame.shape[1]))]
         self._body = ColumnBody([_Cells(each) for each in series], len(frame), lambda row: row + 2)
         header = [*("" if level.name is None else _text(level.name) for level in levels), *map(_text, frame.columns)]
-        first = zip(*(_Cells(each.take(range(min(len(frame), HEAD_ROWS)))).texts() for each in series), strict=True)
+        first = self._body.first_rows()
         self.file, self.separator, self.margin = None, None, 0
         self.head = [Row(line, list(cells)) for line, cells in enumerate([header, *first] if header else [], 1)]
 

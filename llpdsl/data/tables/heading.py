@@ -16,6 +16,9 @@ from llpdsl.errors import did_you_mean
 
 SAY_WHICH = "Add `,header` or `,no-header` to the file's name."
 _MOST_TITLE_ROWS = 8
+_UNIT = re.compile(
+    r"[-–%€$£]|\([^\d()]+\)|\[[^\d\[\]'\"]+\]|(?:[kcm]?m|kg|s|h|min|kWh|EUR|USD|(?:minute|hour|day|week)s?)"
+)
 _USUAL_HEADERS = re.compile(
     r"(name|id|code|label|from|to|source|target|weight|value|first|1st|choice|pref|preference|rank|score)s?[0-9]*"
     r"|.+(choice|name)"
@@ -45,6 +48,19 @@ def first_wide_row(reading: Reading) -> int:
     return first
 
 
+def row_above_numbers(reading: Reading) -> int:
+    """For a table of numbers: `first_wide_row`, or the next if that one only groups the columns under fewer names."""
+    start = first_wide_row(reading)
+    rows = reading.table.head[start : start + 3]
+    if len(rows) < 3 or stated_header(reading) is False:
+        return start
+    groups, names, first = rows
+    has_gaps = len(groups.cells) < len(names.cells) or not all(groups.cells[1:])
+    is_text = all(cell[:1].isalpha() and not is_figure(cell) for cell in groups.cells + names.cells if cell)
+    is_header = all(names.cells[1:]) and len(names.cells) == len(first.cells) and any(map(is_figure, first.cells))
+    return start + 1 if has_gaps and is_text and is_header and groups.cells[0] else start
+
+
 def _continues(head: list[Row], k: int) -> bool:
     """A header may have one cell beside an empty corner."""
     return (
@@ -63,13 +79,20 @@ def sheet_from(reading: Reading, start: int, has_header: bool) -> Sheet:
         )
     if not has_header or start >= len(head):
         return Sheet(reading, None, reading.table.body(start)).without_totals()
-    sheet = Sheet(reading, head[start].cells, reading.table.body(start + 1), head[start].line)
+    has_units = start + 2 < len(head) and _gives_units(head[start + 1])
+    if has_units:
+        reading.note("this row of units is skipped", head[start + 1].line)
+    sheet = Sheet(reading, head[start].cells, reading.table.body(start + 1 + has_units), head[start].line)
     for row in head[start + 1 :]:
         if row.cells == head[start].cells and not is_figure(row.cells[0]):
             raise reading.table.fault("this row repeats the header", row.line, "Remove it.")
     if not sheet.body.count:
         reading.note("there are no rows below the header")
     return sheet.without_totals()
+
+
+def _gives_units(row: Row) -> bool:
+    return not row.cells[0] and all(_UNIT.fullmatch(cell) for cell in row.cells if cell)
 
 
 def stated_header(reading: Reading) -> bool | None:
@@ -120,7 +143,12 @@ def headed(reading: Reading, spec: Input) -> Sheet:
     """For a table with one entry a row: first its index, then its value or list."""
     if reading.source.columns:
         return with_columns(reading, spec)
-    head, start, has_header = reading.table.head, first_wide_row(reading), stated_header(reading)
+    head, has_header = reading.table.head, stated_header(reading)
+    start = (
+        first_wide_row(reading)
+        if spec.is_list or spec.values.kind in ("member", "bool")
+        else row_above_numbers(reading)
+    )
     if not head:
         return sheet_from(reading, 0, False)
     if all(len(row.cells) == 1 for row in head):

@@ -12,11 +12,13 @@ from llpdsl.check.schema import Input
 from llpdsl.data.given import Axis, Given, shown, some
 from llpdsl.data.graphs import Arcs, from_arcs
 from llpdsl.data.labels import interleaved
+from llpdsl.data.tables.arrangement import as_label_and_list, with_labels_first
 from llpdsl.data.tables.figures import is_figure
 from llpdsl.data.tables.heading import (
     first_wide_row,
     headed,
     is_usual_header,
+    row_above_numbers,
     sheet_from,
     stated_header,
     with_columns,
@@ -47,7 +49,8 @@ def input_from(reading: Reading, spec: Input) -> Given:
         return by_header(sheet, spec, {sheet.column_named(spec.name) or 0})
     sheet = sheet.without_remarks()
     if spec.is_list:
-        _check_list_header(sheet, spec)
+        sheet = as_label_and_list(sheet, spec)
+        _warn_of_scores(sheet, spec)
         return sheet.given(spec, range(rank), range(rank, max(rank + 1, sheet.width)))
     return _one_value_a_row(sheet, spec)
 
@@ -69,6 +72,8 @@ def _one_value_a_row(sheet: Sheet, spec: Input) -> Given:
         if sheet.header is not None:
             sheet.reading.note(f"there is no column of values, so `{spec.name}` is 1 for each pair")
         return from_arcs(spec, arcs_from(sheet), sheet.reading.notes)
+    if rank == 2 and spec.values.kind not in ("member", "bool") and sheet.column_named(spec.name) is None:
+        sheet = with_labels_first(sheet, rank)
     keys: Sequence[int]
     value = sheet.column_named(spec.name)
     if value is None:  # the column that the headers of the indices leave
@@ -124,21 +129,8 @@ def by_header(sheet: Sheet, spec: Input, taken: set[int]) -> Given:
     return sheet.given(spec, keys, range(column, end))
 
 
-def _check_list_header(sheet: Sheet, spec: Input) -> None:
-    first, *names = sheet.header or [""]
-    own = {
-        "name",
-        "id",
-        *([folded(spec.axes[0].ref)] if spec.axes[0].op == "set" and spec.axes[0] != spec.values.domain else []),
-    }
-    if (
-        folded(first) not in own
-        and sheet.width > 2
-        and not sheet.reading.source.columns
-        and own & set(map(folded, names[-1:]))
-    ):
-        fix = f"Name the columns in that order, as in `,columns={names[-1]},FIRST,SECOND`."
-        raise sheet.fault(f"a row is a label and then a list, but the column {shown(names[-1])} comes last", None, fix)
+def _warn_of_scores(sheet: Sheet, spec: Input) -> None:
+    names = (sheet.header or [])[1:]
     if names and all(sheet.reading.knows(spec.values.domain, name) for name in names):
         sheet.reading.note("each row is read as a list; if the cells are scores or ranks, add `,scores` or `,ranks`")
 
@@ -183,7 +175,7 @@ def _is_matrix(reading: Reading, spec: Input) -> bool:
         return reading.source.layout == "matrix"
     if reading.source.columns:
         return len(reading.source.columns) > 3 or ".." in "".join(map(str, reading.source.columns))
-    first, *below = (row.cells for row in reading.table.head[first_wide_row(reading) :])
+    first, *below = (row.cells for row in reading.table.head[row_above_numbers(reading) :])
     width, is_numeric = len(first), all(is_figure(cell) for cell in first if cell)
     if width > 3 and folded(spec.name) in map(folded, first[1:]) and first[1:] != [row[0] for row in below]:
         return False

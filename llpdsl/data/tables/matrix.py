@@ -11,11 +11,12 @@ from llpdsl.check.ir import Expr
 from llpdsl.check.schema import Input
 from llpdsl.data.given import Axis, Given, keyed, shown, some
 from llpdsl.data.members import label_of
+from llpdsl.data.tables.arrangement import with_labels_first
 from llpdsl.data.tables.figures import is_figure
 from llpdsl.data.tables.heading import (
     SAY_WHICH,
-    first_wide_row,
     is_usual_header,
+    row_above_numbers,
     sheet_from,
     stated_header,
     with_columns,
@@ -35,7 +36,7 @@ class Matrix:
 
 def matrix_from(reading: Reading, down: Expr | None, across: Expr | None) -> Matrix:
     """`down` and `across` are the sets of the rows and of the columns."""
-    head, start = reading.table.head, first_wide_row(reading)
+    head, start = reading.table.head, row_above_numbers(reading)
     has_header = stated_header(reading)
     if reading.source.columns:
         sheet = with_columns(reading, None)
@@ -44,6 +45,9 @@ def matrix_from(reading: Reading, down: Expr | None, across: Expr | None) -> Mat
             has_header = bool(head) and not is_figure(head[start].cells[0])
         sheet = sheet_from(reading, start, has_header)
     sheet = sheet.without_remarks()
+    sets = [axis.ref for axis in (down, across) if axis is not None and axis.op == "set"]
+    if _has_corner_last(sheet, sets):
+        sheet = with_labels_first(sheet, 1)
     header = sheet.header
     if header is None:
         is_labelled = any(cell and not is_figure(cell) for cell in sheet.body.texts(0)[:1])
@@ -61,6 +65,14 @@ def matrix_from(reading: Reading, down: Expr | None, across: Expr | None) -> Mat
     if reading.source.header is None and not reading.source.columns:
         _refuse_doubtful_labels(matrix, down, across)
     return matrix
+
+
+def _has_corner_last(sheet: Sheet, sets: list[str]) -> bool:
+    if sheet.header is None or sheet.width < 3:
+        return False
+    cells = sheet.header + [""] * (sheet.width - len(sheet.header))
+    first, last = (not cell or is_usual_header(cell, sets) for cell in (cells[0], cells[-1]))
+    return last and not first
 
 
 def _refuse_doubtful_labels(matrix: Matrix, down: Expr | None, across: Expr | None) -> None:

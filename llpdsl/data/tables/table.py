@@ -71,6 +71,10 @@ class Body(ABC):
     @abstractmethod
     def texts(self, column: int) -> list[str]: ...
 
+    @abstractmethod
+    def first_rows(self) -> list[list[str]]:
+        """Enough to tell what the columns hold."""
+
     def plain_numbers(self, column: int) -> Array | None:
         """The column as numbers, if that can be had quickly. A point is then a decimal point."""
         return None
@@ -96,6 +100,9 @@ class RowBody(Body):
     def rows(self) -> list[list[str]]:
         return [row.cells for row in self._rows]
 
+    def first_rows(self) -> list[list[str]]:
+        return [row.cells for row in self._rows[:HEAD_ROWS]]
+
     def without_last(self) -> RowBody:
         return RowBody(self._rows[:-1])
 
@@ -117,6 +124,7 @@ class RowBody(Body):
 class Cells(Protocol):
     def labels(self) -> Labels: ...
     def texts(self) -> list[str]: ...
+    def taken(self, rows: slice) -> Cells: ...
     def plain_numbers(self) -> Array | None: ...
 
 
@@ -132,6 +140,11 @@ class ColumnBody(Body):
 
     def rows(self) -> list[list[str]]:
         return [list(row) for row in zip(*map(self.texts, range(self.width)), strict=True)]
+
+    def first_rows(self) -> list[list[str]]:
+        return [
+            list(row) for row in zip(*(each.taken(slice(HEAD_ROWS)).texts() for each in self._columns), strict=True)
+        ]
 
     def texts(self, column: int) -> list[str]:
         limits.require_memory(80 * self.count, "this table's cells")
