@@ -10,9 +10,13 @@ from typing import Any
 
 import numpy as np
 
+from llpdsl.data import limits
 from llpdsl.data.arrays import Array
 from llpdsl.data.blocks import in_blocks
 from llpdsl.data.members import Label, Members, label_of
+from llpdsl.native import routine
+from llpdsl.native.primitives import I32, U8
+from llpdsl.native.threads import in_slices
 
 _BLOCK = 1 << 15
 _WIDEST = 2**62
@@ -160,6 +164,9 @@ def _first_appearances(columns: Sequence[Array]) -> Array:
     if not _affords_table(least, width, count):
         numbers = np.stack(columns, axis=1).ravel()
         return numbers[np.sort(np.unique(numbers, return_index=True)[1])]
+    if count >= limits.NATIVE_FROM and len(columns) <= 2 and all(map(_suits_routines, columns)):
+        distinct = np.empty(width + 1, np.int32)
+        return distinct[: _note_new(columns[0], columns[-1], least, np.zeros(width, np.uint8), distinct)]
     unseen, first_at, found = np.ones(width, bool), np.empty(width, np.int32), []
     for at in range(0, count, _BLOCK):
         block = np.stack([column[at : at + _BLOCK] for column in columns], axis=1).ravel() - np.int64(least)
@@ -172,13 +179,38 @@ def _first_appearances(columns: Sequence[Array]) -> Array:
     return np.asarray(np.concatenate(found) + least)
 
 
+def _suits_routines(numbers: Array) -> bool:
+    return numbers.dtype == np.int32 and numbers.flags.c_contiguous
+
+
+@routine
+def _note_new(left: I32, right: I32, least: int, is_seen: U8, distinct: I32) -> int:
+    """Returns their count. Each number is written, and kept only if it is new, so there is no branch to mispredict."""
+    count = 0
+    for k in range(len(left)):
+        distinct[count] = left[k]
+        count += 1 - is_seen[left[k] - least]
+        is_seen[left[k] - least] = 1
+        distinct[count] = right[k]
+        count += 1 - is_seen[right[k] - least]
+        is_seen[right[k] - least] = 1
+    return count
+
+
 def _looked_up(table: Array, numbers: Array, first: int) -> Array:
     """`table[numbers - first]`."""
     found = np.empty(len(numbers), np.int32)
-    in_blocks(
-        len(numbers), lambda block: np.take(table, numbers[block] - np.int64(first), out=found[block], mode="clip")
-    )
+    if len(numbers) >= limits.NATIVE_FROM and _suits_routines(numbers):
+        in_slices(len(numbers), lambda start, end: _look_up(table, numbers[start:end], first, found[start:end]))
+    else:
+        in_blocks(len(numbers), lambda at: np.take(table, numbers[at] - np.int64(first), out=found[at], mode="clip"))
     return found
+
+
+@routine
+def _look_up(table: I32, numbers: I32, first: int, found: I32) -> None:
+    for k in range(len(numbers)):
+        found[k] = table[numbers[k] - first]
 
 
 def _positions_of_ints(numbers: Array, members: Members) -> Array:

@@ -4,20 +4,19 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from llpdsl.data.given import shown
-from llpdsl.data.members import Label
+from llpdsl.data.members import Members
 
 _SHORTENED = re.compile(r"-?[0-9](?:[.,][0-9]+)?[eE]\+[1-9][0-9]")
 _APART = "\0"
 
 
-def doubts_about(labels: Sequence[Label], name: str) -> Iterator[str]:
-    """`labels` are the distinct members of the set `name`."""
-    if set(map(type, labels)) <= {int}:
+def doubts_about(members: Members, name: str) -> Iterator[str]:
+    if isinstance(members.labels, range) or len(members.whole_numbers[0]) == len(members):
         return
-    texts = list(map(str, labels))
+    texts = list(map(str, members.labels))
     joined = _APART.join(texts)  # one call for them all is quicker than one for each
     if "+" in joined and (long := next(filter(_SHORTENED.fullmatch, texts), None)):
         yield f"{shown(long)} in {name} may be a long id that a spreadsheet rounded; if so, save the ids as text"

@@ -60,13 +60,16 @@ def as_reals(values: Array) -> Array:
     return reals
 
 
-def stored_values(slot: Slot) -> tuple[Array, Array | None]:
-    """A private array of the given values, and a mask of the gaps among them, if any, which hold `none`."""
+def stored_values(slot: Slot, private: bool = True) -> tuple[Array, Array | None]:
+    """The given values, and a mask of the gaps among them, if any, which hold `none`.
+
+    Unless the array must be `private`, it may be the given one.
+    """
     column = slot.given.values
     if slot.domain is not None:
         values, has_none = _members(slot, labels_from(column))
     elif isinstance(column, np.ndarray) and column.dtype.kind in "biuf":
-        values, has_none = _from_array(slot, column)
+        values, has_none = _from_array(slot, column, private)
     else:
         values, has_none = _from_objects(
             slot, [column[k] for k in range(len(column))] if isinstance(column, Labels) else column
@@ -95,27 +98,28 @@ def _members(slot: Slot, labels: Labels) -> tuple[Array, bool]:
     return values, len(strangers) > 0
 
 
-def _copied(column: Array, dtype: type) -> tuple[Array, Any, Any, bool]:
+def _copied(column: Array, dtype: type, private: bool) -> tuple[Array, Any, Any, bool]:
     """A copy, the least and greatest value, and whether the copy is exact."""
-    copy: Array = np.empty(len(column), dtype)
+    copy: Array = np.empty(len(column), dtype) if private or column.dtype != dtype else column
     may_lose = column.dtype.kind == "f" and dtype is np.int64
 
     def work(block: slice) -> tuple[Any, Any, bool]:
-        with np.errstate(invalid="ignore", over="ignore"):
-            np.copyto(copy[block], column[block], casting="unsafe")
+        if copy is not column:
+            with np.errstate(invalid="ignore", over="ignore"):
+                np.copyto(copy[block], column[block], casting="unsafe")
         return column[block].min(), column[block].max(), not may_lose or np.array_equal(copy[block], column[block])
 
     least, most, exact = zip(*in_blocks(len(column), work), strict=True)
     return copy, np.min(least).item(), np.max(most).item(), all(exact)
 
 
-def _from_array(slot: Slot, column: Array) -> tuple[Array, bool]:
+def _from_array(slot: Slot, column: Array, private: bool) -> tuple[Array, bool]:
     kind = slot.input.values.kind
     if not len(column):
         return np.empty(0, np.float64 if kind == "real" else np.int64), False
     start = column[:1000]
     is_real = kind == "real" or (kind == "number" and start.dtype.kind == "f" and (np.floor(start) < start).any())
-    values, least, most, exact = _copied(column, np.float64 if is_real else np.int64)
+    values, least, most, exact = _copied(column, np.float64 if is_real else np.int64, private)
     lowest, highest = finite_bounds(slot)
     if exact and lowest <= least and most <= highest and (least > 0 or not slot.input.values.positive):
         return values, False
@@ -159,7 +163,7 @@ def _from_objects(slot: Slot, column: Array | Sequence[object]) -> tuple[Array, 
     if kinds in ({int}, {float}):
         plain = np.array(column)
         if plain.dtype == (np.int64 if kinds == {int} else np.float64):
-            return _from_array(slot, plain)
+            return _from_array(slot, plain, private=False)
     parsed = [_number(slot, item, written) for item, written in enumerate(column)]
     kind = slot.input.values.kind
     fraction = next((k for k, x in enumerate(parsed) if isinstance(x, float) and math.isfinite(x)), None)

@@ -7,7 +7,6 @@ its own slice, so it writes without atomics. The second sorts each bucket while 
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,12 +14,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from llpdsl.data import limits
-from llpdsl.native import helper, routine
+from llpdsl.native import routine
 from llpdsl.native.primitives import I32, I64, lesser, prefetch
 from llpdsl.native.threads import cores, in_slices, together
 
 _BUCKET_BITS = 8
 _AHEAD = 16
+_NO_ROWS, _NO_OTHERS = np.empty(0, np.int64), np.empty(0, np.int32)
 
 
 @dataclass(frozen=True)
@@ -89,12 +89,7 @@ def transposed(rows: Rows, size: int) -> Rows:
     """The same pairs grouped by `others`, which are below `size`."""
     if len(rows.others) < limits.NATIVE_FROM:
         return grouped(rows.others, size, owners_of(rows.offsets), rows.values)
-    offsets = np.ascontiguousarray(rows.offsets, np.int64)
-
-    def scatter(first: int, last: int, *arrays: NDArray[Any]) -> None:
-        _scatter_rows(offsets, int(np.searchsorted(offsets, first, "right")) - 1, first, last, *arrays)
-
-    return _counting_sort(rows.others, size, rows.values, scatter)
+    return _counting_sort(rows.others, size, rows.values, np.ascontiguousarray(rows.offsets, np.int64), _NO_OTHERS)
 
 
 def grouped(keys: NDArray[np.int32], size: int, others: NDArray[np.int32], values: NDArray[Any]) -> Rows:
@@ -102,14 +97,16 @@ def grouped(keys: NDArray[np.int32], size: int, others: NDArray[np.int32], value
     if len(keys) < limits.NATIVE_FROM:
         order = np.argsort(keys, kind="stable")
         return Rows(offsets_of(np.bincount(keys, minlength=size)), others[order], values[order])
-    others = np.ascontiguousarray(others, np.int32)
-    return _counting_sort(keys, size, values, lambda *arguments: _scatter_pairs(others, *arguments))
+    return _counting_sort(keys, size, values, _NO_ROWS, np.ascontiguousarray(others, np.int32))
 
 
-def _counting_sort(keys: NDArray[np.int32], size: int, values: NDArray[Any], scatter: Callable[..., None]) -> Rows:
+def _counting_sort(
+    keys: NDArray[np.int32], size: int, values: NDArray[Any], rows: NDArray[np.int64], others: NDArray[np.int32]
+) -> Rows:
+    """The pairs' other ends are given by the offsets of their `rows`, or one by one."""
     count = len(keys)
     if values.itemsize != 8:
-        moved = _counting_sort(keys, size, np.arange(count), scatter)
+        moved = _counting_sort(keys, size, np.arange(count), rows, others)
         return Rows(moved.offsets, moved.others, values[moved.values])
     limits.require_memory(16 * count + 8 * size, f"grouping {count:,} pairs")
     keys, words = np.ascontiguousarray(keys, np.int32), np.ascontiguousarray(values).view(np.int64)
@@ -121,7 +118,12 @@ def _counting_sort(keys: NDArray[np.int32], size: int, values: NDArray[Any], sca
     starts = offsets_of(counts.T.ravel())
     cursors, buckets = starts[:-1].reshape(-1, threads).T.copy(), starts[::threads].copy()
     dealt = np.empty(count, np.int32), np.empty(count, np.int32), np.empty_like(words)
-    together(threads, lambda part: scatter(*cuts[part : part + 2], keys, words, shift, cursors[part], *dealt))
+
+    def deal(part: int) -> None:
+        row = int(np.searchsorted(rows, cuts[part], "right")) - 1
+        _scatter(rows, others, row, cuts[part], cuts[part + 1], keys, words, shift, cursors[part], *dealt)
+
+    together(threads, deal)
     offsets = np.zeros(size + 1, np.int64)
 
     def finish(first: int, last: int) -> None:
@@ -140,21 +142,10 @@ def _count(keys: I32, first: int, last: int, shift: int, counts: I64) -> None:
         counts[keys[k] >> shift] += 1
 
 
-@helper
-def _deal(key: int, other: int, value: int, shift: int, cursors: I64, keys: I32, others: I32, values: I64) -> None:
-    place = cursors[key >> shift]
-    cursors[key >> shift] = place + 1
-    prefetch(keys, place + _AHEAD)
-    prefetch(others, place + _AHEAD)
-    prefetch(values, place + _AHEAD)
-    keys[place] = key
-    others[place] = other
-    values[place] = value
-
-
 @routine
-def _scatter_rows(
+def _scatter(
     offsets: I64,
+    others: I32,
     row: int,
     first: int,
     last: int,
@@ -166,27 +157,18 @@ def _scatter_rows(
     dealt_others: I32,
     dealt_values: I64,
 ) -> None:
+    """Without `others`, a pair's other end is its row in `offsets`, which is `row` for the first."""
     for k in range(first, last):
-        while offsets[row + 1] <= k:
+        while len(others) == 0 and offsets[row + 1] <= k:
             row += 1
-        _deal(keys[k], row, values[k], shift, cursors, dealt_keys, dealt_others, dealt_values)
-
-
-@routine
-def _scatter_pairs(
-    others: I32,
-    first: int,
-    last: int,
-    keys: I32,
-    values: I64,
-    shift: int,
-    cursors: I64,
-    dealt_keys: I32,
-    dealt_others: I32,
-    dealt_values: I64,
-) -> None:
-    for k in range(first, last):
-        _deal(keys[k], others[k], values[k], shift, cursors, dealt_keys, dealt_others, dealt_values)
+        place = cursors[keys[k] >> shift]
+        cursors[keys[k] >> shift] = place + 1
+        prefetch(dealt_keys, place + _AHEAD)
+        prefetch(dealt_others, place + _AHEAD)
+        prefetch(dealt_values, place + _AHEAD)
+        dealt_keys[place] = keys[k]
+        dealt_others[place] = others[k] if len(others) > 0 else row
+        dealt_values[place] = values[k]
 
 
 @routine

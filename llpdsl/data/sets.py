@@ -95,8 +95,9 @@ def members_of(
     if not uses.axes and not any(spec.axes or spec.is_list for spec, _ in uses.valued):
         raise DataError(f"nothing gives the members of {name}", None, f'List them in the data, as "{name}": [...].')
     found = _joined([uses.labels_in(spec, given, True) for spec, given in uses.inputs])
-    notes += doubts_about(found, name)
-    return _members(found, f"The members of {name} are the labels in the data; to add others, list {name} itself.")
+    members = _members(found, f"The members of {name} are the labels in the data; to add others, list {name} itself.")
+    notes += doubts_about(members, name)
+    return members
 
 
 def _joined(parts: list[list[Label]]) -> list[Label]:

@@ -31,7 +31,7 @@ def sparse_pairs(slot: Slot) -> Pairs:
     limits.require_memory((12 if given.compressed else 40) * count + 8 * sum(shape), f"`{given.name}`", given.file)
     if not both_ways and (narrow := _as_narrow(slot)):
         return narrow
-    values, gaps = stored_values(slot)
+    values, gaps = stored_values(slot, private=given.compressed is not None)  # sorting makes a copy
     if given.everywhere:
         others = np.tile(np.arange(shape[1], dtype=np.int32), shape[0])
         rows = Rows(np.arange(shape[0] + 1) * shape[1], others, np.full(slot.size, values[0]))

@@ -1,4 +1,5 @@
 import gzip
+import itertools
 
 import numpy as np
 import openpyxl
@@ -7,7 +8,7 @@ from data_samples import DIMACS, MATRIX_MARKET, PREFLIB, PROGEN, PSPLIB, SNAP
 from data_support import FRIENDS, JOBS, LAGS, MARKET, PAPER_ROADS, ROADS, VOTES, everything, has_note, plain, typed
 
 from llpdsl.data import limits
-from llpdsl.data.formats import delimited
+from llpdsl.data.formats import delimited, file
 from llpdsl.errors import DataError
 
 
@@ -137,12 +138,31 @@ def test_a_stray_cell_far_away(save):
         typed(JOBS, "far.xlsx")
 
 
+ROW_NUMBERS = itertools.cycle(range(3000))
 LARGE = {
     "ints": ("g.csv", "from,to,km\n", lambda i, j, x: f"{i},{j},{int(x * 1000) - 500}\n"),
     "doubles": ("g.csv", "", lambda i, j, x: f"{i}, {j} ,{x * 10.0 ** (i % 12 - 8)!r}\r\n"),
     "names": ("g.csv", "a;b;c\n", lambda i, j, x: f'"Köln; {i} Hbf";{j:05};{x:.2f};\n'.replace(".", ",")),
     "ids as reals": ("g.tsv", "", lambda i, j, x: f"{i}.0\t{j}\t{2**60 + i}\n"),
     "late surprises": ("g.csv", "", lambda i, j, x: f"{i},{'007' if x < 0.002 else j},{2**40 if x > 0.999 else 1}\n"),
+    "as Excel saves": (
+        "g.csv",
+        "\ufeffRoads 2026;;;;\r\n;;;;\r\nvon;nach;Länge;;\r\n",
+        lambda i, j, x: f"{i};{j};{x * 2000:.3f};;\r\n".replace(".", ",") + ";;;;\r\n" * (x < 0.1),
+    ),
+    "a mark and no header": ("g.csv", "\ufeff", lambda i, j, x: f"{i},{j},{x:.18e}\n" + "# checked\n" * (x < 0.1)),
+    "all quoted": (
+        "g.csv",
+        "",
+        lambda i, j, x: f'"{i}","{j}","{x:.4f}",""\n'.replace(".", ",") + '"",""\n' * (x < 0.1),
+    ),
+    "quotes within": ("g.csv", "from,to,w\n", lambda i, j, x: f'"{i}"" pipe",v{j},{x}\n'),
+    "margin": ("g.csv", ",,from,to,w\n", lambda i, j, x: f",,{i},{j},{x}\n"),
+    "row numbers": (
+        "g.csv",
+        ",from,to,w\n",
+        lambda i, j, x: f"{next(ROW_NUMBERS)},{i},{j},{x}\n",
+    ),
     "snap": ("g.txt", "# Nodes\n", lambda i, j, x: f"{i}\t{j}\n" + "# more\n\n" * (x < 0.1)),
     "dimacs": ("g.gr", "c x\np sp 9999 3000\n", lambda i, j, x: f"a {i + 1}  {j + 1} {int(x * 99)}\n"),
 }
@@ -164,6 +184,27 @@ def test_large_files_are_read_as_small_ones_are(save, monkeypatch, kind):
     monkeypatch.setattr(limits, "NATIVE_FROM", 1)
     monkeypatch.delattr(delimited.TextTable, "_whole")
     assert everything(typed(ROADS, name)) == expected
+
+
+def test_a_large_file_with_short_rows_and_a_total(save, either_path):
+    rows = "".join(f"j{k},{k}" + f",j{k - 1}" * (k % 2) + "\n" for k in range(3000))
+    data = typed(JOBS, save("p.csv", f"job,t,pre\n{rows}Total,{sum(range(3000))}\n"))
+    assert plain(data, "t") == {f"j{k}": k for k in range(3000)} and has_note(data, "p.csv:3002: this row of totals")
+    assert plain(data, "pre") == {f"j{k}": [f"j{k - 1}"] * (k % 2) for k in range(3000)}
+
+
+@pytest.mark.parametrize("ending", ["", "\n", "\n```\n", "\r\n\x1a"])
+def test_a_large_file_however_it_ends(save, either_path, monkeypatch, ending):
+    monkeypatch.setattr(file, "_CHUNK", 1000)
+    text = "\n".join(f"{k},{k + 1},{k}.5" for k in range(12000)) + ending
+    assert plain(typed(ROADS, save("g.csv", text)), "w") == {(k, k + 1): k + 0.5 for k in range(12000)}
+
+
+@pytest.mark.parametrize(("first", "last"), [("1,5", "1.234"), ("1.5", "1,25"), ("7", "1,234")])
+def test_a_large_file_that_changes_its_decimal_mark(save, either_path, first, last):
+    rows = "".join(f"{k}\t{k + 1}\t{first}\n" for k in range(3000))
+    with pytest.raises(DataError, match=f"g.tsv:3001: `{last}`"):
+        typed(ROADS, save("g.tsv", f"{rows}5\t0\t{last}\n"))
 
 
 @pytest.mark.parametrize(

@@ -53,7 +53,7 @@ def read(path: str, source: Source, notes: list[str]) -> object:
     file, extension = File(path, source, notes), _extension(path)
     if extension in _REFUSED:
         raise file.fault(f"data is not read from {extension} files", None, _REFUSED[extension])
-    if file.raw.startswith((b"PK\x03\x04", XLS_MARK)):
+    if file.start.startswith((b"PK\x03\x04", XLS_MARK)):
         return Workbook(file)
     if extension in _READERS:
         return _READERS[extension](file)

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 from llpdsl.data import limits
 from llpdsl.data.formats.file import File
-from llpdsl.data.formats.scanner import scanned
+from llpdsl.data.formats.scanner import Dialect, scanned
 from llpdsl.data.tables.table import HEAD_ROWS, Body, Row, RowBody, Table, tidy_rows
 
 _SEPARATORS = "\t;,|"
@@ -24,7 +24,7 @@ class TextTable(Table):
 
     def __init__(self, file: File, separator: str | None, comments: str = "") -> None:
         self._file, self._comments, self.separator = file, comments, separator
-        self._is_large = len(file.raw) > limits.NATIVE_FROM * _BYTES_AN_ENTRY
+        self._is_large = file.size > limits.NATIVE_FROM * _BYTES_AN_ENTRY
         self._bodies: dict[int, Body] = {}
         rows = self._split(file.beginning, is_whole=False)[:-1] if self._is_large else []
         if len(rows) < HEAD_ROWS:
@@ -41,10 +41,11 @@ class TextTable(Table):
     def body(self, start: int) -> Body:
         if start not in self._bodies:
             width, found = max((len(row.cells) for row in self.head[start:]), default=0), None
-            if self._is_large and self.separator and not self.margin and 0 < width <= _WIDEST_SCANNED:
+            if self._is_large and self.separator and 0 < width <= _WIDEST_SCANNED:
                 sample = RowBody(self.head[start:])
                 whole = [all(map(_SMALL_INT.fullmatch, sample.texts(k))) for k in range(width)]
-                found = scanned(self._file.utf8, self.head[start].line, self.separator, whole, self._comments)
+                dialect = Dialect(self.separator, self._comments, self.margin)
+                found = scanned(self._file.utf8, self.head[start].line, dialect, whole)
             self._bodies[start] = found or super().body(start)
         return self._bodies[start]
 

@@ -5,9 +5,11 @@ from __future__ import annotations
 import codecs
 import gzip
 import io
+import mmap
 import os
 import re
 import zlib
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 
@@ -15,6 +17,8 @@ from llpdsl.data import limits
 from llpdsl.data.given import shown
 from llpdsl.data.source import Source
 from llpdsl.errors import DataError, UsageError, did_you_mean
+
+Bytes = bytes | mmap.mmap
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -35,11 +39,18 @@ class File:
     def __init__(self, path: str, source: Source, notes: list[str]) -> None:
         self.path, self.source, self._notes = path, source, notes
         try:
-            self.raw = self._read()
+            self._content = self._read()
         except FileNotFoundError:
             raise DataError("there is no such file", path, _similar_file(Path(path))) from None
         except (OSError, EOFError, ValueError, zlib.error) as error:
             raise DataError(f"cannot read this file: {getattr(error, 'strerror', None) or error}", path) from None
+        self.size, self.start = len(self._content), self._content[:_BEGINNING]
+
+    @property
+    def raw(self) -> bytes:
+        if not isinstance(self._content, bytes):
+            self._content = self._content[:]
+        return self._content
 
     def fault(self, summary: str, line: int | None = None, fix: str | None = None) -> DataError:
         return DataError(summary, self.path if line is None else f"{self.path}:{line}", fix)
@@ -48,13 +59,13 @@ class File:
         self._notes.append(f"{self.path}: {text}")
 
     def require_memory(self, bytes_per_byte: int) -> None:
-        limits.require_memory(bytes_per_byte * len(self.raw), "reading this file", self.path)
+        limits.require_memory(bytes_per_byte * self.size, "reading this file", self.path)
 
-    def _read(self) -> bytes:
+    def _read(self) -> Bytes:
         with open(os.path.expanduser(self.path), "rb") as stream:
             limits.require_memory(2 * os.fstat(stream.fileno()).st_size, "reading this file", self.path)
-            raw = stream.read() if os.path.isfile(self.path) else self._drained(stream)
-        return self._drained(gzip.GzipFile(fileobj=io.BytesIO(raw))) if raw.startswith(b"\x1f\x8b") else raw
+            raw = _whole(stream) if os.path.isfile(self.path) else self._drained(stream)
+        return self._drained(gzip.GzipFile(fileobj=io.BytesIO(raw))) if raw[:2] == b"\x1f\x8b" else raw
 
     def _drained(self, stream: io.BufferedIOBase) -> bytes:
         """For a stream whose size is not known beforehand."""
@@ -74,21 +85,23 @@ class File:
                 text.count("\n", 0, text.index("\0")) + 1,
                 _SAVE_AS,
             )
-        return _without_fence(re.sub("\r\r?\n|\r", "\n", text) if "\r" in text else text)
+        return _without_fence(_with_line_feeds(text))
 
     @cached_property
-    def utf8(self) -> bytes:
-        """The text for compiled code, which takes a carriage return for a space."""
-        start = self.raw[:_BEGINNING]
-        is_plain = self.source.encoding is None and self.raw.isascii() and b"\0" not in self.raw
-        return self.raw if is_plain and start[:-1].count(b"\r") <= start.count(b"\r\n") else self.text.encode()
+    def utf8(self) -> Bytes:
+        """The text for compiled code, which skips a byte-order mark and takes a carriage return for a space."""
+        raw, start = self._content, self.start
+        has_line_feeds = start[:-1].count(b"\r") <= start.count(b"\r\n")
+        is_bare = b"```" not in start[:_ENDING] + raw[-_ENDING:] and raw[-1:] != b"\x1a"
+        is_plain = self.source.encoding is None and has_line_feeds and is_bare and _is_utf8_text(raw)
+        return raw if is_plain else self.text.encode()
 
     @cached_property
     def beginning(self) -> str:
         """Enough of the text to tell its layout, without decoding all of a large file."""
-        if len(self.raw) <= _BEGINNING:
+        if self.size <= _BEGINNING:
             return self.text
-        return self.utf8[:_BEGINNING].decode(errors="ignore").replace("\r\n", "\n")
+        return self.utf8[:_BEGINNING].decode("utf-8-sig", "ignore").replace("\r\n", "\n")
 
     def _decoded(self) -> str:
         raw = self.raw
@@ -118,6 +131,32 @@ class File:
         word = shown(re.split(_BREAK, text[:start][-20:])[-1] + re.split(_BREAK, text[start : start + 20])[0])
         self.note(f"not UTF-8, so read as Windows-1252; if {word} on line {line} is wrong, add `,encoding=NAME`")
         return text
+
+
+def _whole(stream: io.BufferedReader) -> Bytes:
+    """A large file goes into huge pages, since faulting small ones in takes longer than the reading."""
+    size = os.fstat(stream.fileno()).st_size
+    if size < _CHUNK or not hasattr(mmap, "MADV_HUGEPAGE"):
+        return stream.read()
+    pages = mmap.mmap(-1, size, mmap.MAP_PRIVATE)
+    with suppress(OSError):
+        pages.madvise(mmap.MADV_HUGEPAGE)
+    count, more = stream.readinto(pages), stream.read()
+    return pages if count == size and not more else pages[:count] + more
+
+
+def _is_utf8_text(raw: Bytes) -> bool:
+    """A piece at a time, so that no copy of a large file is made."""
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    try:
+        pieces = range(0, len(raw), _BEGINNING)
+        return not any("\0" in decoder.decode(raw[at : at + _BEGINNING], at == pieces[-1]) for at in pieces)
+    except UnicodeDecodeError:
+        return False
+
+
+def _with_line_feeds(text: str) -> str:
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
 def _without_fence(text: str) -> str:

@@ -8,39 +8,35 @@ import numpy as np
 
 from llpdsl.data import limits
 from llpdsl.data.arrays import Array
-from llpdsl.data.blocks import in_blocks
+from llpdsl.data.formats.decimals import LENGTH_BITS, LONGEST, ints_in, reals_in
+from llpdsl.data.formats.file import Bytes
 from llpdsl.data.labels import Labels
-from llpdsl.data.numbers import number_from
+from llpdsl.data.tables.figures import figure
 from llpdsl.data.tables.table import text_labels
 from llpdsl.native import helper, routine
 from llpdsl.native.primitives import I32, I64, U8, prefetch
 from llpdsl.native.threads import in_slices
 
-LENGTH_BITS = 12
-LONGEST = (1 << LENGTH_BITS) - 1
-"""A span is one word: its start, then its length."""
-_MINUS, _POINT, _ZERO = b"-.0"
-_NO_NUMBER = 255
-_MOST_DECIMALS = 22
-_POWERS = np.array([float(10**k) if k <= _MOST_DECIMALS else np.nan for k in range(_NO_NUMBER + 1)])
+_QUOTE = ord('"')
 _AHEAD = 16
 
 
 class Spans:
-    def __init__(self, data: bytes, spans: Array) -> None:
+    def __init__(self, data: Bytes, spans: Array) -> None:
         self._data, self._text, self._spans = data, np.frombuffer(data, np.uint8), spans
 
     def _decoded(self, spans: Array) -> list[str]:
         data, starts = self._data, spans >> LENGTH_BITS
         ends = (starts + (spans & LONGEST)).tolist()
-        return [data[start:end].decode().strip() for start, end in zip(starts.tolist(), ends, strict=True)]
+        cells = [data[start:end].decode().strip() for start, end in zip(starts.tolist(), ends, strict=True)]
+        if '""' in "".join(cells):
+            for k in np.flatnonzero(self._text[starts - 1] == _QUOTE).tolist():
+                cells[k] = cells[k].replace('""', '"')
+        return cells
 
     @cached_property
-    def _decimals(self) -> tuple[Array, Array]:
-        """Each cell's digits, and how many of them follow the point."""
-        digits, places = np.empty(len(self._spans), np.int64), np.empty(len(self._spans), np.uint8)
-        in_slices(len(digits), lambda first, last: _parse(self._text, self._spans, first, last, digits, places))
-        return digits, places
+    def _ints(self) -> Array | None:
+        return ints_in(self._text, self._spans)
 
     @cached_property
     def _interned(self) -> tuple[Array, list[str]]:
@@ -65,68 +61,25 @@ class Spans:
         return Spans(self._data, self._spans[rows])
 
     def labels(self) -> Labels:
-        if self._decoded(self._spans[:1])[0][-1:].isdigit():
-            digits, places = self._decimals
-            if not places.any():
-                return Labels(digits)
+        if self._ints is not None:
+            return Labels(self._ints)
         codes, distinct = self._interned
         return text_labels(distinct, codes)
 
-    def plain_numbers(self) -> Array | None:
-        digits, places = self._decimals
-        if not places.any():
-            return digits
-        numbers = np.empty(len(digits))
-
-        def divide(block: slice) -> None:
-            powers, own = _POWERS[places[block]], digits[block]
-            quotients = own / powers  # exact operands, so one correct rounding
-            long = np.flatnonzero(np.abs(own) >= 2**53)
-            quotients[long] = np.where(powers[long] == 1, np.nan, _long_quotients(own[long], powers[long]))
-            numbers[block] = quotients
-
-        in_blocks(len(digits), divide)
+    def plain_numbers(self, mark: str | None) -> Array | None:
+        if self._ints is not None or mark is None:
+            return self._ints
+        numbers = reals_in(self._text, self._spans, mark)
         others = np.flatnonzero(np.isnan(numbers))
-        rest = [number_from(cell) if cell else np.nan for cell in self._decoded(self._spans[others])]
+        others = others[self._spans[others] & LONGEST > 0]
+        cells = self._decoded(self._spans[others])
+        if ("," if mark == "." else ".") in "".join(cells):  # which mark is meant is a question for all the cells
+            return None
+        rest = [figure(cell, mark) if cell else np.nan for cell in cells]
         if None in rest or any(isinstance(x, int) and abs(x) >= 2**53 for x in rest):
             return None
         numbers[others] = rest
         return numbers
-
-
-def _long_quotients(digits: Array, powers: Array) -> Array:
-    """Divides in extended precision. NaN where rounding twice could differ from rounding once."""
-    if np.finfo(np.longdouble).nmant < 63:
-        return np.full(len(digits), np.nan)
-    wide = digits.astype(np.longdouble) / powers
-    rounded = wide.astype(np.float64)
-    error, step = np.abs((wide - rounded).astype(np.float64)), np.spacing(np.abs(rounded))
-    return np.where((error == step / 2) | (error == step / 4), np.nan, rounded)
-
-
-@routine
-def _parse(text: U8, spans: I64, first: int, last: int, digits: I64, places: U8) -> None:
-    """Only numbers as a program prints them: `007`, `+1` and `-0` could be labels."""
-    for k in range(first, last):
-        at = spans[k] >> LENGTH_BITS
-        end = at + (spans[k] & LONGEST)
-        sign = 1
-        if at < end and text[at] == _MINUS:
-            sign = -1
-            at += 1
-        is_plain = at < end and not (text[at] == _ZERO and (text[at + 1] != _POINT if at + 1 < end else sign < 0))
-        value = 0
-        point = end - 1
-        for place in range(at, end):
-            digit = text[place] - _ZERO
-            if 0 <= digit <= 9 and value < 900_000_000_000_000_000:
-                value = value * 10 + digit
-            elif text[place] == _POINT and point == end - 1 and at < place < end - 1:
-                point = place
-            else:
-                is_plain = False
-        digits[k] = sign * value
-        places[k] = end - 1 - point if is_plain and end - 1 - point <= _MOST_DECIMALS else _NO_NUMBER
 
 
 @routine

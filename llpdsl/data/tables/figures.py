@@ -33,6 +33,13 @@ def is_figure(cell: str) -> bool:
     return figure(cell, ".") is not None or figure(cell, ",") is not None
 
 
+def evident_mark(cells: Sequence[str], points_are_usual: bool) -> str | None:
+    """The decimal mark of the first of `cells` that can be read in only one way, else the usual one."""
+    telling = (cell for cell in cells if ("." in cell or "," in cell) and not _EITHER_WAY.fullmatch(cell))
+    marks = (mark for cell in telling for mark in ".," if figure(cell, mark) is not None)
+    return next(marks, "." if points_are_usual else None)
+
+
 def figures(
     cells: Sequence[str], mark: str | None, points_are_usual: bool, fault: Callable[[str, int, str], DataError]
 ) -> Column:

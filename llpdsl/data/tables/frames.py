@@ -54,8 +54,9 @@ class _Cells:
     def texts(self) -> list[str]:
         return list(map(_text, _objects(self._series)))
 
-    def plain_numbers(self) -> Array | None:
-        return np.asarray(self._series) if _is_numeric(self._series) else None
+    def plain_numbers(self, mark: str | None) -> Array | None:
+        is_plain = _is_numeric(self._series) and (mark != "," or self._series.dtype.kind != "f")
+        return np.asarray(self._series) if is_plain else None
 
 
 def _is_count(index: Any) -> bool:

@@ -17,8 +17,8 @@ from llpdsl.data.given import Axis, Column, Given, keyed, shown, some
 from llpdsl.data.members import label_of
 from llpdsl.data.pairs import offsets_of
 from llpdsl.data.source import Source
-from llpdsl.data.tables.figures import figure, figures, is_figure
-from llpdsl.data.tables.table import HEAD_ROWS, Body, RowBody, Table, text_labels
+from llpdsl.data.tables.figures import evident_mark, figure, figures, is_figure
+from llpdsl.data.tables.table import HEAD_ROWS, Body, Table, text_labels
 from llpdsl.errors import DataError
 
 _WITHIN_CELL = re.compile(r"[,;|\n]")
@@ -81,8 +81,9 @@ class Sheet:
         """pandas and R save their own row numbers in a first column without a name."""
         if not self.header or self.header[0] not in ("", "Unnamed: 0") or self.width < 2:
             return self
-        numbers = self.body.labels(0).distinct()
-        counts = numbers in (list(range(self.body.count)), list(range(1, self.body.count + 1)))
+        labels, count = self.body.labels(0), self.body.count
+        numbers = labels.numbers if labels.table is None else np.array(labels.distinct(), object)
+        counts = any(np.array_equal(numbers, np.arange(first, first + count)) for first in (0, 1))
         return self.picked(range(1, self.width)) if counts else self
 
     def without_remarks(self) -> Sheet:
@@ -95,19 +96,18 @@ class Sheet:
 
     def without_totals(self) -> Sheet:
         """A last row called Total is a member unless it does add up a column."""
-        if not isinstance(self.body, RowBody) or self.body.count < 2:
+        if self.reading.table.file is None or self.body.count < 2:
             return self
-        *rows, last = self.body.rows()
-        name, line = next(filter(None, last)), self.body.line_of(len(rows))
+        last = self.body.last_row()
+        name = next(filter(None, last), "")
         if folded(name).rstrip(":") not in ("total", "totals", "grandtotal", "sum"):
             return self
+        rest, line = self.body.without_last(), self.body.line_of(self.body.count - 1)
         for k, mark in product(range(len(last)), ".,"):
-            *parts, total = (figure(cell, mark) for cell in self.body.texts(k))
-            if total is not None and math.isclose(
-                sum(float(str(part or 0)) for part in parts), float(str(total)), rel_tol=1e-6
-            ):
+            total = figure(last[k], mark)
+            if total is not None and math.isclose(_sum(rest, k, mark), float(str(total)), rel_tol=1e-6):
                 self.reading.note("this row of totals is skipped", line)
-                return replace(self, body=self.body.without_last())
+                return replace(self, body=rest)
         self.reading.note(f"{shown(name)} is taken as a label; if this is a row of totals, remove it", line)
         return self
 
@@ -131,16 +131,21 @@ class Sheet:
         return self.numbers(columns)
 
     def numbers(self, columns: Sequence[int]) -> Column:
-        mark = self.reading.source.decimal
-        plain = [self.body.plain_numbers(k) for k in columns]
+        mark = self.reading.source.decimal or self._evident_mark(columns)
+        plain = [self.body.plain_numbers(k, mark) for k in columns]
         arrays = [each for each in plain if each is not None]
-        points_are_safe = mark == "." or (mark is None and self.reading.table.separator != ";")
         whole = [each for each in arrays if each.dtype.kind != "f"]
-        if arrays and len(arrays) == len(plain) and (points_are_safe or len(whole) == len(arrays)):
+        if arrays and len(arrays) == len(plain):
             mixed = 0 < len(whole) < len(arrays)
             if not mixed or all(np.abs(each).max(initial=0) < 2**53 for each in whole):
                 return arrays[0] if len(arrays) == 1 else np.stack(arrays, axis=1).ravel()
         return self._figures(self._cells(columns), lambda item: item // len(columns))
+
+    def _evident_mark(self, columns: Sequence[int]) -> str | None:
+        """The decimal mark, if the first rows or the last settle it."""
+        rows = [*self.body.first_rows(), self.body.last_row()] if self.body.count else []
+        cells = [row[k] for row in rows for k in columns if k < len(row)]
+        return evident_mark(cells, self.reading.table.separator != ";")
 
     def _cells(self, columns: Sequence[int]) -> list[str]:
         limits.require_memory(48 * self.body.count * len(columns), "this table", self.reading.table.file)
@@ -181,6 +186,12 @@ class Sheet:
         return replace(
             given, values=text_labels(items) if spec.values.refers_to_members else self._figures(items, given.entry_of)
         )
+
+
+def _sum(body: Body, column: int, mark: str) -> float:
+    if (numbers := body.plain_numbers(column, mark)) is not None:
+        return float(np.nansum(numbers, dtype=float))
+    return sum(float(str(figure(cell, mark) or 0)) for cell in body.texts(column))
 
 
 def _items(cell: str, is_member: Callable[[str], bool], alone: bool) -> list[str]:

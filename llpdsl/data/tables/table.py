@@ -75,8 +75,14 @@ class Body(ABC):
     def first_rows(self) -> list[list[str]]:
         """Enough to tell what the columns hold."""
 
-    def plain_numbers(self, column: int) -> Array | None:
-        """The column as numbers, if that can be had quickly. A point is then a decimal point."""
+    @abstractmethod
+    def last_row(self) -> list[str]: ...
+
+    @abstractmethod
+    def without_last(self) -> Body: ...
+
+    def plain_numbers(self, column: int, mark: str | None) -> Array | None:
+        """The column as numbers, if that can be had quickly. Without a decimal `mark`, only whole ones."""
         return None
 
     def first_other_than(self, width: int) -> int | None:
@@ -103,6 +109,9 @@ class RowBody(Body):
     def first_rows(self) -> list[list[str]]:
         return [row.cells for row in self._rows[:HEAD_ROWS]]
 
+    def last_row(self) -> list[str]:
+        return self._rows[-1].cells
+
     def without_last(self) -> RowBody:
         return RowBody(self._rows[:-1])
 
@@ -125,7 +134,7 @@ class Cells(Protocol):
     def labels(self) -> Labels: ...
     def texts(self) -> list[str]: ...
     def taken(self, rows: slice) -> Cells: ...
-    def plain_numbers(self) -> Array | None: ...
+    def plain_numbers(self, mark: str | None) -> Array | None: ...
 
 
 class ColumnBody(Body):
@@ -142,9 +151,17 @@ class ColumnBody(Body):
         return [list(row) for row in zip(*map(self.texts, range(self.width)), strict=True)]
 
     def first_rows(self) -> list[list[str]]:
-        return [
-            list(row) for row in zip(*(each.taken(slice(HEAD_ROWS)).texts() for each in self._columns), strict=True)
-        ]
+        return self._taken(slice(HEAD_ROWS)).rows()
+
+    def last_row(self) -> list[str]:
+        return self._taken(slice(-1, None)).rows()[0]
+
+    def without_last(self) -> Body:
+        return self._taken(slice(-1))
+
+    def _taken(self, rows: slice) -> ColumnBody:
+        kept = range(self.count)[rows]
+        return ColumnBody([each.taken(rows) for each in self._columns], len(kept), lambda row: self._line_of(kept[row]))
 
     def texts(self, column: int) -> list[str]:
         limits.require_memory(80 * self.count, "this table's cells")
@@ -153,8 +170,8 @@ class ColumnBody(Body):
     def labels(self, column: int) -> Labels:
         return self._columns[column].labels() if column < self.width else labels_from(self.texts(column))
 
-    def plain_numbers(self, column: int) -> Array | None:
-        return self._columns[column].plain_numbers() if column < self.width else np.full(self.count, np.nan)
+    def plain_numbers(self, column: int, mark: str | None) -> Array | None:
+        return self._columns[column].plain_numbers(mark) if column < self.width else np.full(self.count, np.nan)
 
     def picked(self, columns: Sequence[int]) -> Body:
         if max(columns) >= self.width:
