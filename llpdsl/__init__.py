@@ -5,14 +5,12 @@ solution = model.bind(t={"dig": 3, "roof": 1}, pre={"roof": ["dig"]}).solve()
 solution["makespan"]
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING
-
-from llpdsl.errors import DataError, Error, NotLatticeLinear, ProgramError, RunError, TimeLimit, UsageError
+TYPE_CHECKING = False  # nothing is imported here, so that the command is ready for Ctrl-C at once
 
 if TYPE_CHECKING:
     from llpdsl.api import Model, Problem, Solution, compile, load
     from llpdsl.data import Ragged, Source
+    from llpdsl.errors import DataError, Error, NotLatticeLinear, ProgramError, RunError, TimeLimit, UsageError
     from llpdsl.explore import (
         Endless,
         NotClosedUnderJoins,
@@ -31,8 +29,14 @@ else:
     _HOMES = {"Ragged": "data", "Source": "data", "INF": "values", "NONE": "values"}
     _HOMES |= dict.fromkeys(("Endless", "NotClosedUnderJoins", "all_solutions", "changes", "greatest"), "explore")
     _HOMES |= dict.fromkeys(("explain_refusal", "lattice", "minimize", "try_orders", "why"), "explore")
+    _HOMES |= dict.fromkeys(("DataError", "Error", "NotLatticeLinear", "ProgramError", "RunError"), "errors")
+    _HOMES |= dict.fromkeys(("TimeLimit", "UsageError"), "errors")
 
     def __getattr__(name: str) -> object:
+        from importlib import import_module
+
+        if name == "errors":
+            return import_module("llpdsl.errors")
         if name not in __all__:
             raise AttributeError(f"module 'llpdsl' has no attribute {name!r}")
         return getattr(import_module(f"llpdsl.{_HOMES.get(name, 'api')}"), name)

@@ -15,7 +15,7 @@ from distributed import Client, KilledWorker, LocalCluster, WorkerPlugin, get_wo
 
 from llpdsl.batch.desk import Desk, Order, Record, failure
 from llpdsl.batch.scenario import Scenario
-from llpdsl.errors import UsageError
+from llpdsl.errors import Error, UsageError
 from llpdsl.native.threads import Stop
 
 _CONNECT_SECONDS = 10
@@ -43,10 +43,12 @@ class _Keeper(WorkerPlugin):  # type: ignore[misc]
             self.desk.close()
 
 
-def _answer(keeper: str, scenario: Scenario) -> Record:
+def _answer(keeper: str, scenario: Scenario) -> Record | Error:
     worker = get_worker()
-    record: Record = worker.plugins[keeper].desk.answer(scenario)
-    return record | ({"stats": record["stats"] | {"worker": worker.address}} if "stats" in record else {})
+    answer: Record | Error = worker.plugins[keeper].desk.answer(scenario)
+    if isinstance(answer, dict) and "stats" in answer:
+        answer["stats"]["worker"] = worker.address
+    return answer
 
 
 class Team:
@@ -68,8 +70,8 @@ class Team:
         self._pending[future] = number, scenario
         future.add_done_callback(self._done.put)
 
-    def next_done(self, stop: Stop) -> tuple[int, Scenario, Record | None]:
-        """The record is None if workers kept dying while they held the scenario."""
+    def next_done(self, stop: Stop) -> tuple[int, Scenario, Record | Error | None]:
+        """The desk's answer, which is None if workers kept dying while they held the scenario."""
         while True:
             stop.check()
             with suppress(Empty):

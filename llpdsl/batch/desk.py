@@ -4,20 +4,19 @@ from __future__ import annotations
 
 import math
 import pickle
+import re
 import threading
 import time
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
-
-import numpy as np
 
 from llpdsl.api import Model, Problem
 from llpdsl.batch.parcel import Depot, Parcel
 from llpdsl.batch.scenario import Scenario
 from llpdsl.check import Source
-from llpdsl.check.schema import Schema
-from llpdsl.data.members import Members, label_of
+from llpdsl.data import Data, bind
+from llpdsl.data.memo import Memo
 from llpdsl.errors import Error, TimeLimit
 from llpdsl.native.threads import Stop, interruptibly
 
@@ -45,28 +44,43 @@ def failure(error: BaseException | str) -> Record:
     return {"status": "time limit" if isinstance(error, TimeLimit) else "error", "error": str(error)}
 
 
+class _SharedFault(Exception):
+    """Binding failed, and nothing points at what the scenario itself gave."""
+
+    def __init__(self, error: Error) -> None:
+        super().__init__(error)
+        self.error = error
+
+
 class Desk:
     def __init__(self, order: Order, folder: str | None = None) -> None:
         self._order, self._folder = order, folder
         self._model = Model(order.source)
+        self._depot, self._memo = Depot(folder), Memo()
+        self._files = [self._depot.unpacked(each) for each in order.files]
+        self._inputs = {name: self._depot.unpacked(value) for name, value in order.inputs.items()}
         self._bound: dict[bytes, Problem] = {}
         self._binding = threading.Lock()
         self._running: set[Stop] = set()
         self._binds = 0
 
-    def answer(self, scenario: Scenario) -> Record:
+    def answer(self, scenario: Scenario) -> Record | Error:
+        """An error in place of a record is one that the shared data seems to cause."""
         with Depot(self._folder) as depot:
             notes: list[str] = []
             try:
                 record = interruptibly(lambda stop: self._solve(scenario, depot, notes, stop), scenario.time_limit)
+            except _SharedFault as fault:
+                return self._depot.error_as_sent(fault.error)
             except Error as error:
-                record = failure(error) | {"error": depot.as_sent(str(error))}
+                record = failure(error) | {"error": self._depot.as_sent(depot.as_sent(str(error)))}
         return record | ({"notes": notes} if notes else {})
 
     def close(self) -> None:
         """Ends the solves that nobody waits for any more."""
         for stop in list(self._running):
             stop.word[0] = 1
+        self._depot.close()
 
     def _solve(self, scenario: Scenario, depot: Depot, notes: list[str], stop: Stop) -> Record:
         order, deadline = self._order, time.monotonic() + (scenario.time_limit or math.inf)
@@ -94,45 +108,32 @@ class Desk:
             self._running.discard(stop)
 
     def _problem(self, scenario: Scenario, depot: Depot) -> Problem:
-        order, schema = self._order, self._model.program.schema
-        lottery = order.lottery if scenario.lottery is None else scenario.lottery
-        chosen = {name: value for name, value in scenario.inputs.items() if _only_names_a_member(schema, name)}
-        key = pickle.dumps((lottery, [(name, name in chosen or value) for name, value in scenario.inputs.items()]))
-        if key in self._bound:
-            self._bound[key] = self._bound.pop(key)
-            if problem := _with_members(self._bound[key], chosen):
-                return problem
-        files = [depot.unpacked(each) for each in order.files]
-        inputs = {name: depot.unpacked(value) for name, value in {**order.inputs, **scenario.inputs}.items()}
-        problem = self._bound[key] = self._model.bind_with(files, inputs, order.numbered_from, lottery)
-        problem.notes[:] = map(depot.as_sent, problem.notes)
-        self._binds += 1
+        """A problem that is kept has its arcs and orders too, which binding from the memo does not give."""
+        key = pickle.dumps((scenario.lottery, scenario.inputs))
+        is_kept = key in self._bound
+        self._bound[key] = self._bound.pop(key) if is_kept else Problem(self._model, self._data(scenario, depot))
         while len(self._bound) > _BINDINGS_KEPT:
             del self._bound[next(iter(self._bound))]
-        return problem
+        return self._bound[key]
+
+    def _data(self, scenario: Scenario, depot: Depot) -> Data:
+        order, recalled = self._order, self._memo.recalled
+        lottery = order.lottery if scenario.lottery is None else scenario.lottery
+        inputs = self._inputs | {name: depot.unpacked(value) for name, value in scenario.inputs.items()}
+        schema = self._model.program.schema
+        try:
+            data = bind(
+                schema, self._files, inputs, numbered_from=order.numbered_from, lottery=lottery, memo=self._memo
+            )
+        except Error as error:
+            text = str(error)
+            is_own = depot.as_sent(text) != text or any(_is_named(name, error.summary) for name in scenario.inputs)
+            raise error if is_own else _SharedFault(error) from None
+        self._binds += self._memo.recalled == recalled
+        data.notes[:] = (self._depot.as_sent(depot.as_sent(note)) for note in data.notes)
+        return data
 
 
-def _only_names_a_member(schema: Schema, name: str) -> bool:
-    """Whether it is a scalar such as a source, which can change while the rest of the data stays as it is laid out."""
-    spec = schema.inputs.get(name)
-    if spec is None or spec.axes or spec.is_list or not spec.values.refers_to_members:
-        return False
-    domains = [domain for other in schema.inputs.values() for domain in (*other.axes, other.values.domain) if domain]
-    return not any(node.op == "input" and node.ref == name for domain in domains for node in domain.walk())
-
-
-def _with_members(problem: Problem, chosen: Mapping[str, object]) -> Problem | None:
-    """None if a value is no member. Binding afresh then says what is wrong with it."""
-    if not chosen:
-        return problem
-    data = problem.data
-    dense = dict(data.dense)
-    for name, value in chosen.items():
-        domain = data.schema.inputs[name].values.domain
-        assert domain is not None
-        is_named = domain.op == "set"
-        members = data.sets[domain.ref] if is_named else Members(range(1, int(dense["n"]) + 1))
-        if (place := members.find(label_of(value))) is None:
-            return None
-        dense[name] = np.full_like(dense[name], place if is_named else place + 1)
-    return Problem(problem.model, replace(data, dense=dense))
+def _is_named(name: str, message: str) -> bool:
+    """As an input, in backticks, or as a set."""
+    return re.search(rf"(`|^|\b(?:in|of) ){re.escape(name)}\b", message) is not None

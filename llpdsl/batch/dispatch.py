@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Generator, Iterable, Mapping, Sequence, Sized
+from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence, Sized
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 
 _QUEUED_A_THREAD = 3
 _MOST_WORKERS = 256
+_Answers = Iterator[tuple[Record, Record | Error]]
+"""What tells the scenario, and its result or else a fault that the shared data seems to cause."""
 
 
 def solve_many(
@@ -41,6 +43,8 @@ def solve_many(
     stop: Stop | None = None,
 ) -> Generator[Record, None, None]:
     """One record for each scenario, in the order that they finish. A scenario that fails gives a record too.
+
+    A fault in the shared data, which every scenario would meet, is raised in place of the first record.
 
     `cluster` is a scheduler's address, a Dask cluster or a Dask client. Without it, `workers` processes are started
     on this machine, and a script must then make this call under `if __name__ == "__main__":`.
@@ -70,7 +74,7 @@ def solve_many(
         from llpdsl.batch.cluster import team_for
 
         with team_for(order, cluster, size) as team:
-            yield from _records(team, scenarios, schema, stop or Stop())
+            yield from _records(_answers(team, scenarios, schema, stop or Stop()), _may_change_data(scenarios))
 
     return records()
 
@@ -90,29 +94,56 @@ def _check_call(model: Model, only: Sequence[str], cluster: object, workers: int
         raise UsageError(f"there is no var or output `{name}`", None, fix)
 
 
-def _records(team: Team, scenarios: Iterable[object], schema: Schema, stop: Stop) -> Generator[Record, None, None]:
-    names: dict[int, object] = {}
+def _may_change_data(scenarios: Iterable[object]) -> bool:
+    return not isinstance(scenarios, Sequence) or any(
+        isinstance(each, Mapping) and each.get("inputs") for each in scenarios
+    )
+
+
+def _records(answers: _Answers, may_change_data: bool) -> Iterator[Record]:
+    """Faults in the shared data are held back for as long as every scenario has met the same one."""
+    held: list[tuple[Record, Error]] = []
+    is_shared = True
+    for heading, answer in answers:
+        if isinstance(answer, _Refused):
+            yield heading | answer
+        elif isinstance(answer, Error) and is_shared and (not held or str(answer) == str(held[0][1])):
+            held.append((heading, answer))
+            if not may_change_data:
+                break
+        else:
+            is_shared = False
+            yield from (earlier | failure(error) for earlier, error in held)
+            yield heading | (failure(answer) if isinstance(answer, Error) else answer)
+            held.clear()
+    if held:
+        raise held[0][1]
+
+
+class _Refused(Record):
+    """The record of a scenario that was never sent, and so says nothing about the data."""
+
+
+def _answers(team: Team, scenarios: Iterable[object], schema: Schema, stop: Stop) -> _Answers:
+    headings: dict[int, Record] = {}
     suspects: list[tuple[int, Scenario]] = []
 
-    def labelled(number: int, record: Record) -> Record:
-        name = names.pop(number)
-        return {"scenario": number} | ({} if name is None else {"name": name}) | record
-
-    def drain(down_to: int) -> Generator[Record, None, None]:
+    def drain(down_to: int) -> _Answers:
         while len(team) > down_to:
-            number, scenario, record = team.next_done(stop)
-            if record is None:
+            number, scenario, answer = team.next_done(stop)
+            if answer is None:
                 suspects.append((number, scenario))
             else:
-                yield labelled(number, record)
+                yield headings.pop(number), answer
 
     window = 0
     for number, written in enumerate(scenarios, 1):
-        names[number] = written.get("name") if isinstance(written, Mapping) else None
+        name = written.get("name") if isinstance(written, Mapping) else None
+        headings[number] = {"scenario": number} | ({} if name is None else {"name": name})
         try:
             team.submit(number, scenario_from(written, schema))
         except Error as error:
-            yield labelled(number, failure(error))
+            yield headings.pop(number), _Refused(failure(error))
         if number % 32 == 1:  # workers come and go
             window = _QUEUED_A_THREAD * team.threads()
         yield from drain(window - 1)
@@ -120,5 +151,5 @@ def _records(team: Team, scenarios: Iterable[object], schema: Schema, stop: Stop
     # Dask blames all that a dead worker held. Alone, only the scenario that kills workers fails again.
     for number, scenario in suspects:
         team.submit(number, scenario)
-        record = team.next_done(stop)[2]
-        yield labelled(number, record or failure("each worker that took this scenario died; it may need more memory"))
+        answer = team.next_done(stop)[2] or failure("each worker that took this scenario died; it may need more memory")
+        yield headings.pop(number), answer

@@ -11,7 +11,7 @@ from pathlib import Path
 from llpdsl.check.schema import Schema
 from llpdsl.data import Source, limits
 from llpdsl.data.source import source_from, split_options
-from llpdsl.errors import DataError, did_you_mean
+from llpdsl.errors import DataError, Error, did_you_mean
 
 
 @dataclass(frozen=True)
@@ -61,6 +61,9 @@ class Depot:
         return self
 
     def __exit__(self, *error: object) -> None:
+        self.close()
+
+    def close(self) -> None:
         self._folder.cleanup()
 
     def unpacked(self, value: object) -> object:
@@ -79,3 +82,7 @@ class Depot:
         for path, origin in self._origins.items():
             message = message.replace(path, origin)
         return message
+
+    def error_as_sent(self, error: Error) -> Error:
+        where = self.as_sent(error.where) if isinstance(error.where, str) else error.where
+        return type(error)(self.as_sent(error.summary), where, error.fix and self.as_sent(error.fix))

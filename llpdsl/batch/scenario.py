@@ -11,6 +11,7 @@ from llpdsl.api.model import read_program
 from llpdsl.api.problem import check_options
 from llpdsl.batch.parcel import Parcel, packed, packed_inputs
 from llpdsl.check.schema import Schema
+from llpdsl.data.binder import check_lottery
 from llpdsl.data.formats.json_file import parse_json
 from llpdsl.data.given import shown
 from llpdsl.errors import DataError, Error, UsageError, did_you_mean
@@ -57,6 +58,7 @@ def scenario_from(written: object, schema: Schema) -> Scenario:
     if not isinstance(inputs, Mapping) or not all(isinstance(name, str) for name in inputs):
         raise UsageError(f"`inputs` is an object keyed by input, not {shown(inputs)}")
     check_options(None, "auto", "compiled", written.get("time_limit"))
+    check_lottery(written.get("lottery"))
     files = [each for each in map(packed, _listed(written, "with", str | os.PathLike)) if isinstance(each, Parcel)]
     constraints = (*files, *_listed(written, "ensure", str))
     return Scenario(constraints, packed_inputs(schema, inputs), written.get("lottery"), written.get("time_limit"))

@@ -1,16 +1,14 @@
 """The `llp` command, thin over the Python API.
 
-A command declares its parameters from `options`, and hands `respond` a function that makes a `Report`. Whatever is
-slow to import is imported inside that function, so that `llp --help` is quick and the time limit covers it.
+A command takes its parameters from `options` and `request`, and hands `respond` a function that makes a `Report`.
+Whatever is slow to import is imported inside that function, so that `llp --help` is quick and the time limit covers it.
 """
 
 import gc
 import os
+import signal
 import sys
-import threading
 import time
-from contextlib import suppress
-from typing import NoReturn
 
 BEGAN = time.monotonic()
 SOLVED, INFEASIBLE, FAULT, TIME_LIMIT, INTERRUPTED, PIPE_CLOSED = 0, 1, 2, 3, 130, 141
@@ -18,15 +16,26 @@ owns_process = False
 """Whether a command may end the process itself: not when another program calls `execute`."""
 
 
-def main() -> NoReturn:
+def leave_at_once(*_: object) -> None:
+    """Answers Ctrl-C until work begins. An import that is interrupted may turn that into some other error."""
+    os._exit(INTERRUPTED)
+
+
+def main() -> None:
+    """Never returns."""
     global owns_process
     owns_process = True
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, leave_at_once)
     # Nothing here uses BLAS, whose threads spin for a while when NumPy is imported.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(100_000)  # imports and results make many objects and little garbage
-    try:
-        from llpdsl.cli.app import execute
+    import threading
+    from contextlib import suppress
 
+    from llpdsl.cli.app import execute
+
+    try:
         status = execute(sys.argv[1:])
     except KeyboardInterrupt:
         status = INTERRUPTED

@@ -5,12 +5,13 @@ from __future__ import annotations
 import io
 import sys
 import traceback
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Annotated
 
 import typer
 
 from llpdsl.cli import FAULT, INTERRUPTED, PIPE_CLOSED, SOLVED, TIME_LIMIT, batch, explore, inspect, models, run, stable
+from llpdsl.cli.grouping import ungrouped
 from llpdsl.cli.streams import PipeClosed, print_result, tell
 from llpdsl.errors import Error, NotLatticeLinear, TimeLimit
 
@@ -22,15 +23,19 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120},
 )
-app.command()(run.run)
-app.command("all")(explore.all_)
-app.command()(explore.lattice)
-app.command()(explore.why)
-app.command()(inspect.check)
-app.command()(inspect.plan)
-app.command("compile")(inspect.compile_)
-app.command()(batch.batch)
-app.command()(models.models)
+_COMMANDS: dict[str, Callable[..., None]] = {
+    "run": run.run,
+    "all": explore.all_,
+    "lattice": explore.lattice,
+    "why": explore.why,
+    "check": inspect.check,
+    "plan": inspect.plan,
+    "compile": inspect.compile_,
+    "batch": batch.batch,
+    "models": models.models,
+}
+for _name, _command in _COMMANDS.items():
+    app.command(_name)(ungrouped(_command))
 app.add_typer(stable.app, name="stable")
 
 

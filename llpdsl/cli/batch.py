@@ -5,24 +5,22 @@ from __future__ import annotations
 import os
 import signal
 from collections import Counter
-from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
-from typing import TYPE_CHECKING, Annotated, Any
+from collections.abc import Iterator
+from contextlib import closing
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from llpdsl import cli
 from llpdsl.cli import options
+from llpdsl.cli.ledger import Ledger
 from llpdsl.cli.options import Form
 from llpdsl.cli.output import Output, paths_in
 from llpdsl.cli.progress import Progress
 from llpdsl.cli.request import Request
 from llpdsl.cli.respond import within
-from llpdsl.cli.streams import print_result, tell
-from llpdsl.writers import Report, Table
-from llpdsl.writers.as_json import dumps
-from llpdsl.writers.files import check_target, encoded, replacing
-from llpdsl.writers.table import unused
+from llpdsl.cli.streams import tell
+from llpdsl.writers.files import check_target
 
 if TYPE_CHECKING:
     from llpdsl.native.threads import Stop
@@ -40,31 +38,24 @@ Format = Annotated[
 OutputFile = Annotated[
     str | None, typer.Option("-o", "--output", metavar="FILE", help="Write a .jsonl, .csv, .xlsx or .txt file.")
 ]
-Write = Callable[[str | bytes], object]
 _STATUSES = ("solved", "infeasible", "time limit", "error")
 
 
 def batch(
-    model: options.ModelName,
+    request: Request,
     scenarios: Scenarios,
-    data: options.DataWords = None,
     cluster: Cluster = None,
     workers: Workers = None,
     only: Only = None,
-    ensure: options.Ensure = None,
-    with_files: options.With = None,
     threads: Threads = None,
     schedule: options.Schedule = "auto",
     engine: options.Engine = "compiled",
     time_limit: options.TimeLimit = None,
-    numbered_from: options.NumberedFrom = None,
-    lottery: options.Lottery = None,
     stats: options.Stats = False,
     form: Format = None,
     output: OutputFile = None,
 ) -> None:
     """Solve many scenarios over one data set, on this machine or on a Dask cluster."""
-    request = Request(model, data, ensure, with_files, numbered_from, lottery)
     wants_lines = output is None or os.path.splitext(output)[1].lower() in (".jsonl", ".ndjson")
     target = Output(form or (Form.json if wants_lines else None), output, inputs=[*request.inputs, scenarios])
     target.check()
@@ -74,19 +65,19 @@ def batch(
         from llpdsl.batch import read_scenarios, solve_many
         from llpdsl.data import from_command_line
 
-        listed, (files, inputs) = read_scenarios(scenarios), from_command_line(data or ())
+        listed, (files, inputs) = read_scenarios(scenarios), from_command_line(request.words or ())
         if output is not None:
             check_target(output, paths_in(list(_texts_in(listed))))
         progress.show("start the cluster")
         if cluster is None and cli.owns_process and os.name == "posix":
             _quieten_children()
         records = solve_many(
-            request.model(),
+            request.model(progress.note),
             listed,
             files=files,
             inputs=inputs,
-            numbered_from=numbered_from,
-            lottery=lottery,
+            numbered_from=request.numbered_from,
+            lottery=request.lottery,
             only=only,
             stats=stats,
             cluster=cluster,
@@ -96,24 +87,17 @@ def batch(
             engine=engine,
             stop=stop,
         )
-        rows, noted = [], set()
+        noted: set[str] = set()
         with closing(records):
             for record in records:
                 counts[record["status"]] += 1
                 progress.show(f"{counts.total():,} of {len(listed):,} scenarios")
                 for note in (note for note in record.pop("notes", ()) if note not in noted):
                     noted.add(note)
-                    progress.say(f"note: {note}")
-                if target.format() == "json":
-                    write(dumps(record) + "\n")
-                else:
-                    rows.append(_summary(record))
-        if rows:
-            rows.sort(key=lambda row: row["scenario"])
-            headers = sorted(dict.fromkeys(key for row in rows for key in row), key=lambda key: key == "reason")
-            write(target.render(Report(tables=[Table.of_records(rows, headers)]), None))
+                    progress.note(note)
+                ledger.add(record)
 
-    with Progress() as progress, _writer(output, progress) as write:
+    with Progress() as progress, closing(Ledger(target, progress)) as ledger:
         within(time_limit, work)
     tell(", ".join(f"{counts[status]:,} {status}" for status in _STATUSES if counts[status]))
     raise typer.Exit(cli.FAULT if counts["error"] else cli.TIME_LIMIT if counts["time limit"] else cli.SOLVED)
@@ -127,29 +111,6 @@ def _quieten_children() -> None:
     os.environ["PYTHONWARNINGS"] = ",".join(filter(None, [os.environ.get("PYTHONWARNINGS"), quiet]))
     resource_tracker.ensure_running()  # first, because starting it unblocks signals
     signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
-
-
-@contextmanager
-def _writer(output: str | None, progress: Progress) -> Iterator[Write]:
-    def to_stdout(content: str | bytes) -> None:
-        progress.clear()
-        print_result(str(content))
-
-    if output is None:
-        yield to_stdout
-    else:
-        with replacing(output) as file:
-            yield lambda content: file.write(encoded(content))
-
-
-def _summary(record: dict[str, Any]) -> dict[str, Any]:
-    """The record without its indexed values."""
-    row: dict[str, Any] = {key: record[key] for key in ("scenario", "name", "status") if key in record}
-    for name, value in (*record.get("values", {}).items(), *record.get("stats", {}).items()):
-        if not isinstance(value, dict):
-            row[unused(name, [*row, "name", "reason"])] = value
-    reason = record.get("reason") or record.get("error")
-    return row | ({"reason": reason.partition("\n")[0]} if reason else {})
 
 
 def _texts_in(scenarios: list[object]) -> Iterator[str]:

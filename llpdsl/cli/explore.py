@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from enum import StrEnum
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -17,7 +17,7 @@ from llpdsl import cli
 from llpdsl.cli import options
 from llpdsl.cli.output import Output
 from llpdsl.cli.progress import Progress
-from llpdsl.cli.request import Request
+from llpdsl.cli.request import Request, Solving
 from llpdsl.cli.respond import Job, respond, within
 from llpdsl.cli.streams import print_result, tell
 from llpdsl.errors import RunError, UsageError
@@ -94,31 +94,21 @@ def _with_changes(table: Table, before: Table) -> Table:
 
 
 def all_(
-    model: options.ModelName,
-    data: options.DataWords = None,
-    ensure: options.Ensure = None,
-    with_files: options.With = None,
+    request: Request,
+    solving: Solving,
     count: Annotated[bool, typer.Option("--count", help="Only count them.")] = False,
     limit: Annotated[int | None, typer.Option("--limit", metavar="N", help="Stop after this many.")] = None,
-    threads: options.Threads = None,
-    schedule: options.Schedule = "auto",
-    engine: options.Engine = "compiled",
-    time_limit: options.TimeLimit = None,
-    numbered_from: options.NumberedFrom = None,
-    lottery: options.Lottery = None,
     form: options.Format = None,
     output: options.OutputFile = None,
 ) -> None:
     """List every solution, as it is found."""
-    request = Request(model, data, ensure, with_files, numbered_from, lottery)
     target = Output(form, output, inputs=request.inputs)
 
     def solutions(job: Job) -> Iterator[Solution]:
         from llpdsl.explore import all_solutions
 
         problem = request.problem(job)
-        how: dict[str, Any] = {"threads": threads, "schedule": schedule, "engine": engine, "time_limit": time_limit}
-        for number, solution in enumerate(all_solutions(problem, limit=limit, **how), 1):
+        for number, solution in enumerate(all_solutions(problem, limit=limit, **solving.keywords), 1):
             job.stop.check()
             job.progress.show(f"{number:,} solutions")
             yield solution
@@ -132,7 +122,7 @@ def all_(
 
     target.check()
     if count or output is not None or target.format() not in ("table", "json"):
-        respond(gathered, target, time_limit)
+        respond(gathered, target, solving.time_limit)
     stream = _Stream(target)
 
     def streamed(stop: Stop) -> None:
@@ -142,7 +132,7 @@ def all_(
             stream.add(solution, stop)
 
     with Progress() as progress:
-        within(time_limit, streamed)
+        within(solving.time_limit, streamed)
     stream.close()
     raise typer.Exit(cli.SOLVED if stream.count else cli.INFEASIBLE)
 
@@ -170,16 +160,8 @@ class _Stream:
 
 
 def lattice(
-    model: options.ModelName,
-    data: options.DataWords = None,
-    ensure: options.Ensure = None,
-    with_files: options.With = None,
-    threads: options.Threads = None,
-    schedule: options.Schedule = "auto",
-    engine: options.Engine = "compiled",
-    time_limit: options.TimeLimit = None,
-    numbered_from: options.NumberedFrom = None,
-    lottery: options.Lottery = None,
+    request: Request,
+    solving: Solving,
     form: Annotated[
         Drawn | None, typer.Option("--format", help="Default: table, or what the name after -o implies.")
     ] = None,
@@ -188,7 +170,6 @@ def lattice(
     ] = None,
 ) -> None:
     """Give the poset of the steps that make up all solutions: for marriage, the rotations."""
-    request = Request(model, data, ensure, with_files, numbered_from, lottery)
     implied = os.path.splitext(output or "")[1].lower().removeprefix(".")
     if form and implied in Drawn.__members__ and implied != form:
         raise UsageError(f"--format {form} contradicts the name `{output}`", None, "Leave --format out.")
@@ -199,8 +180,8 @@ def lattice(
 
         problem = request.problem(job)
         with job.phase("search"):
-            found = explore.lattice(problem, threads=threads, schedule=schedule, engine=engine, time_limit=time_limit)
-        report = with_time_for_conflict(found.first, time_limit).report(job.stop)
+            found = explore.lattice(problem, **solving.keywords)
+        report = with_time_for_conflict(found.first, solving.time_limit).report(job.stop)
         if report.status != "solved":
             if picture:
                 tell(f"infeasible: {found.first.reason}")
@@ -214,41 +195,31 @@ def lattice(
         return Report(details={key: details[key] for key in details if key != "status"}, tables=[table], text=text)
 
     chosen = options.Form.table if picture else options.Form(form) if form else None
-    respond(work, Output(chosen, output, inputs=request.inputs, text_extensions=[".svg", ".dot"]), time_limit)
+    respond(work, Output(chosen, output, inputs=request.inputs, text_extensions=[".svg", ".dot"]), solving.time_limit)
 
 
 def why(
-    model: options.ModelName,
+    request: Request,
+    solving: Solving,
     cell: Annotated[str, typer.Option("--cell", metavar="EXPR", help="""Such as 'G["roof"]' or 'wife("Peter")'.""")],
-    data: options.DataWords = None,
-    ensure: options.Ensure = None,
-    with_files: options.With = None,
-    threads: options.Threads = None,
-    schedule: options.Schedule = "auto",
-    engine: options.Engine = "compiled",
-    time_limit: options.TimeLimit = None,
-    numbered_from: options.NumberedFrom = None,
-    lottery: options.Lottery = None,
     form: options.Format = None,
     output: options.OutputFile = None,
 ) -> None:
     """Give the chain of moves that put a cell where it is."""
-    request = Request(model, data, ensure, with_files, numbered_from, lottery)
 
     def work(job: Job) -> Report:
         from llpdsl import explore
-        from llpdsl.api.problem import check_options
 
-        check_options(threads, schedule, engine, time_limit)
+        solving.check()
         problem = request.problem(job)
         with job.phase("solve"):
-            solution = problem.solve_from(None, job.stop, threads=threads, schedule=schedule, engine=engine)
+            solution = solving.first(problem, job)
         if solution.status != "solved":
-            return with_time_for_conflict(solution, time_limit).report(job.stop)
+            return with_time_for_conflict(solution, solving.time_limit).report(job.stop)
         with job.phase("explain"):
-            found = explore.why(solution, cell, time_limit=time_limit)
+            found = explore.why(solution, cell, time_limit=solving.time_limit)
         details = found.to_dict()
         table = Table.of_records(details["chain"], ["cell", "from", "to", "rule", "place", "witness"])
         return Report(details=details, tables=[table], text=str(found))
 
-    respond(work, Output(form, output, inputs=request.inputs), time_limit)
+    respond(work, Output(form, output, inputs=request.inputs), solving.time_limit)

@@ -18,19 +18,13 @@ _LONGEST_STATEMENT = 100
 
 
 def check(
-    model: options.ModelName,
-    data: options.DataWords = None,
-    ensure: options.Ensure = None,
-    with_files: options.With = None,
+    request: Request,
     test: explore.Test = False,
     time_limit: options.TimeLimit = None,
-    numbered_from: options.NumberedFrom = None,
-    lottery: options.Lottery = None,
     form: options.Format = None,
     output: options.OutputFile = None,
 ) -> None:
     """Check a model, and give the verdict on each rule and constraint."""
-    request = Request(model, data, ensure, with_files, numbered_from, lottery)
 
     def work(job: Job) -> Report:
         import llpdsl
@@ -50,7 +44,7 @@ def check(
             trial = llpdsl.try_orders(subject if isinstance(subject, llpdsl.Problem) else subject.bind())
             if not trial.agree:
                 _print_if_json(form, output, {"status": "refused", "test": trial.to_dict()})
-                raise ProgramError(str(trial), model)
+                raise ProgramError(str(trial), request.model_name)
             details["test"] = trial.to_dict()
             lines += ["", str(trial)]
         return Report(status="ok", details=details, tables=[table], text="\n".join(lines))
@@ -71,19 +65,13 @@ def _print_if_json(form: options.Form | None, output: str | None, document: dict
 
 
 def plan(
-    model: options.ModelName,
-    data: options.DataWords = None,
-    ensure: options.Ensure = None,
-    with_files: options.With = None,
+    request: Request,
     schedule: options.Schedule = "auto",
     time_limit: options.TimeLimit = None,
-    numbered_from: options.NumberedFrom = None,
-    lottery: options.Lottery = None,
     form: options.Format = None,
     output: options.OutputFile = None,
 ) -> None:
     """Say how each rule is lowered and which schedule runs, and why."""
-    request = Request(model, data, ensure, with_files, numbered_from, lottery)
 
     def work(job: Job) -> Report:
         from llpdsl.api.problem import check_options
@@ -103,18 +91,12 @@ def plan(
 
 
 def compile_(
-    model: options.ModelName,
-    data: options.DataWords = None,
-    ensure: options.Ensure = None,
-    with_files: options.With = None,
+    request: Request,
     time_limit: options.TimeLimit = None,
-    numbered_from: options.NumberedFrom = None,
-    lottery: options.Lottery = None,
     form: options.Format = None,
     output: options.OutputFile = None,
 ) -> None:
     """Print the source that is generated for a model."""
-    request = Request(model, data, ensure, with_files, numbered_from, lottery)
 
     def work(job: Job) -> Report:
         return source_report(request.model_or_problem(job).generated_source())

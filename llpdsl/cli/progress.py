@@ -42,6 +42,9 @@ class Progress:
             self._draw("")
             tell(message)
 
+    def note(self, text: str) -> None:
+        self.say(f"note: {text}")
+
     def clear(self) -> None:
         with self._writing:
             self._draw("")

@@ -1,44 +1,72 @@
-"""From the words of a command line to a model and a problem."""
+"""The groups of parameters that commands share: what to solve, and how."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+
+from llpdsl.cli import options
 
 if TYPE_CHECKING:
-    from llpdsl.api import Model, Problem
+    from llpdsl.api import Model, Problem, Solution
     from llpdsl.cli.respond import Job
 
 
 @dataclass(frozen=True)
 class Request:
-    model_name: str
-    words: Sequence[str] | None = None
-    ensure: Sequence[str] | None = None
-    with_files: Sequence[str] | None = None
-    numbered_from: int | None = None
-    lottery: int | None = None
+    model_name: options.ModelName
+    words: options.DataWords = None
+    ensure: options.Ensure = None
+    with_files: options.With = None
+    numbered_from: options.NumberedFrom = None
+    lottery: options.Lottery = None
 
     @property
     def inputs(self) -> list[str]:
         """Every word that may name a file that is read."""
         return [self.model_name, *(self.words or ()), *(self.with_files or ())]
 
-    def model(self) -> Model:
+    def model(self, note: Callable[[str], None]) -> Model:
         from llpdsl.api import load
 
-        return load(self.model_name).constrain([*map(Path, self.with_files or ()), *(self.ensure or ())])
+        files = [Path(each) for each in self.with_files or ()]
+        model = load(self.model_name).constrain([*files, *(self.ensure or ())])
+        heard = {item.span.file for item in model.source.added} | {row.span.file for row in model.constraints}
+        for file in (file for file in files if str(file) not in heard):
+            note(f"{file}: there are no constraints in this file")
+        return model
 
     def problem(self, job: Job) -> Problem:
         from llpdsl.data import from_command_line
 
         with job.phase("read"):
             files, named = from_command_line(self.words or ())
-            problem = self.model().bind_with(files, named, self.numbered_from, self.lottery)
+            problem = self.model(job.note).bind_with(files, named, self.numbered_from, self.lottery)
         job.note(*problem.notes)
         return problem
 
     def model_or_problem(self, job: Job) -> Model | Problem:
-        return self.problem(job) if self.words else self.model()
+        return self.problem(job) if self.words else self.model(job.note)
+
+
+@dataclass(frozen=True)
+class Solving:
+    threads: options.Threads = None
+    schedule: options.Schedule = "auto"
+    engine: options.Engine = "compiled"
+    time_limit: options.TimeLimit = None
+
+    def check(self) -> None:
+        from llpdsl.api.problem import check_options
+
+        check_options(self.threads, self.schedule, self.engine, self.time_limit)
+
+    @property
+    def keywords(self) -> dict[str, Any]:
+        """For the searches of the Python API."""
+        return asdict(self)
+
+    def first(self, problem: Problem, job: Job) -> Solution:
+        return problem.solve_from(None, job.stop, threads=self.threads, schedule=self.schedule, engine=self.engine)

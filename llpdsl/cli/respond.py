@@ -18,7 +18,7 @@ from llpdsl.cli.watchdog import watching
 from llpdsl.errors import TimeLimit, UsageError
 from llpdsl.writers import Report
 from llpdsl.writers.as_text import labelled
-from llpdsl.writers.files import encoded, replacing
+from llpdsl.writers.files import save
 
 if TYPE_CHECKING:
     from llpdsl.native.threads import Stop
@@ -49,7 +49,7 @@ class Job:
 
     def note(self, *notes: str) -> None:
         for note in notes:
-            self.progress.say(f"note: {note}")
+            self.progress.note(note)
 
 
 def respond(work: Callable[[Job], Report], output: Output, time_limit: float | None = None) -> NoReturn:
@@ -69,9 +69,9 @@ def respond(work: Callable[[Job], Report], output: Output, time_limit: float | N
     if output.file is None:
         within(time_limit, lambda stop: print_result(str(content)))
     else:
-        _save(output.file, content)
+        save(output.file, content)
     if output.plot and picture:
-        _save(output.plot, picture)
+        save(output.plot, picture)
     elif output.plot:
         tell(f"note: there is no solution to draw, so `{output.plot}` was not written")
     if output.stats:
@@ -100,11 +100,6 @@ def within(time_limit: float | None, work: Callable[[Stop], T], earned: int | No
             with watching(deadline, *ending):
                 return interruptibly(work, deadline - time.monotonic())
     raise too_late
-
-
-def _save(path: str, content: str | bytes) -> None:
-    with replacing(path) as file:
-        file.write(encoded(content))
 
 
 def _stats(report: Report, job: Job) -> Mapping[str, Any]:

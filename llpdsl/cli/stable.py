@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from itertools import islice
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -9,6 +10,7 @@ import typer
 from typer.core import TyperCommand
 
 from llpdsl.cli import options
+from llpdsl.cli.grouping import ungrouped
 from llpdsl.cli.output import Output
 from llpdsl.cli.respond import Job, respond
 from llpdsl.errors import UsageError
@@ -48,6 +50,19 @@ Forbid = Annotated[list[str] | None, typer.Option("--forbid", metavar="A B", hel
 NetworkFile = Annotated[str, typer.Argument(metavar="FILE", help="A JSON file with `inputs` and `gates`.")]
 
 
+@dataclass(frozen=True)
+class _Data:
+    words: options.DataWords = None
+    numbered_from: options.NumberedFrom = None
+    lottery: options.Lottery = None
+
+    def inputs(self) -> Inputs:
+        from llpdsl.data import from_command_line
+        from llpdsl.stable.inputs import Inputs
+
+        return Inputs(*from_command_line(self.words or ()), self.numbered_from, self.lottery)
+
+
 class _TakesPairs(TyperCommand):
     """Typer has no option that both repeats and takes two words, so `--force A B` is read as `--force A --force B`."""
 
@@ -66,14 +81,13 @@ class _TakesPairs(TyperCommand):
 
 
 @app.command()
+@ungrouped
 def allocation(
-    data: options.DataWords = None,
+    data: _Data,
     greatest: Greatest = False,
     cheapest: Cheapest = False,
     rotations: Rotations = False,
     time_limit: options.TimeLimit = None,
-    numbered_from: options.NumberedFrom = None,
-    lottery: options.Lottery = None,
     stats: options.Stats = False,
     form: options.Format = None,
     output: options.OutputFile = None,
@@ -87,16 +101,17 @@ def allocation(
         from llpdsl.stable.divisible.solver import solve
 
         with job.phase("read"):
-            problem = _inputs(data, numbered_from, lottery).allocation()
+            problem = data.inputs().allocation()
         with job.phase("solve"):
             return solve(problem, greatest, cheapest, rotations, job.stop).report()
 
-    respond(work, Output(form, output, stats, data or ()), time_limit)
+    respond(work, Output(form, output, stats, data.words or ()), time_limit)
 
 
 @app.command(cls=_TakesPairs)
+@ungrouped
 def roommates(
-    data: options.DataWords = None,
+    data: _Data,
     method: PairingMethod = "irving",
     every: Every = False,
     count: Count = False,
@@ -105,8 +120,6 @@ def roommates(
     forbid: Forbid = None,
     threads: options.Threads = None,
     time_limit: options.TimeLimit = None,
-    numbered_from: options.NumberedFrom = None,
-    lottery: options.Lottery = None,
     stats: options.Stats = False,
     form: options.Format = None,
     output: options.OutputFile = None,
@@ -121,12 +134,12 @@ def roommates(
         from llpdsl.stable.pairing.solver import Search
 
         with job.phase("read"):
-            people = _inputs(data, numbered_from, lottery).people()
+            people = data.inputs().people()
         with job.phase("solve"):
             search = Search(people, method, _pairs(force), _pairs(forbid), threads, job.stop)
             return (search.every(limit, count) if every else search.first()).report()
 
-    respond(work, Output(form, output, stats, data or ()), time_limit)
+    respond(work, Output(form, output, stats, data.words or ()), time_limit)
 
 
 @app.command()
@@ -152,13 +165,6 @@ def network(
             return solve(given, method, threads, job.stop).report()
 
     respond(work, Output(form, output, stats, [file], text_extensions=[".cnf"]), time_limit)
-
-
-def _inputs(words: list[str] | None, numbered_from: int | None, lottery: int | None) -> Inputs:
-    from llpdsl.data import from_command_line
-    from llpdsl.stable.inputs import Inputs
-
-    return Inputs(*from_command_line(words or ()), numbered_from, lottery)
 
 
 def _pairs(names: list[str] | None) -> list[tuple[str, str]]:

@@ -90,6 +90,8 @@ def watching(deadline: float, status: int, message: str) -> Iterator[None]:
     guard.start()
     is_ending = False
     try:
+        if signal.getsignal(signal.SIGINT) is cli.leave_at_once:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
         yield
     except (KeyboardInterrupt, TimeLimit):
         is_ending = True  # abandoned work may still take the lock, so the guard stays

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
+from typing import TypeVar
 
 import numpy as np
 
@@ -15,14 +17,16 @@ from llpdsl.data.arrays import Array, Data, Ragged
 from llpdsl.data.dense import dense_array
 from llpdsl.data.gather import Gathered, gather
 from llpdsl.data.given import Given, shown
-from llpdsl.data.labels import labels_from
 from llpdsl.data.members import Members
+from llpdsl.data.memo import NO_MEMO, Memo
 from llpdsl.data.numbers import as_reals
 from llpdsl.data.pairs import Pairs, Rows
 from llpdsl.data.slot import Slot, hint
 from llpdsl.data.sparse import check_against_lists, no_pairs, sparse_pairs
 from llpdsl.errors import DataError, UsageError
 from llpdsl.values import INF, NONE
+
+T = TypeVar("T")
 
 
 def bind(
@@ -32,23 +36,33 @@ def bind(
     *,
     numbered_from: int | None = None,
     lottery: int | None = None,
+    memo: Memo = NO_MEMO,
 ) -> Data:
-    """`files` holds paths, `Source`s, mappings of inputs by name, graphs and data frames; `named` overrides them."""
+    """`files` holds paths, `Source`s, mappings of inputs by name, graphs and data frames; `named` overrides them.
+
+    Bindings that share a `memo` share the reading and the arrays of whatever they have in common.
+    """
     if numbered_from not in (None, 0, 1):
         raise UsageError(f"arrays are numbered from 0 or from 1, not from {shown(numbered_from)}")
-    if lottery is not None and (not isinstance(lottery, int | np.integer) or lottery < 0):
-        raise UsageError(f"the lottery's seed must be a whole number from 0 up, not {shown(lottery)}")
+    check_lottery(lottery)
     try:
-        return _Binder(schema, gather(schema, files, named), numbered_from, lottery).bound()
+        return _Binder(schema, gather(schema, files, named, memo), numbered_from, lottery, memo).bound()
     except MemoryError:
         raise DataError("the data does not fit in memory", None, "Use a machine with more memory.") from None
+
+
+def check_lottery(lottery: object) -> None:
+    if lottery is not None and (not isinstance(lottery, int | np.integer) or lottery < 0):
+        raise UsageError(f"the lottery's seed must be a whole number from 0 up, not {shown(lottery)}")
 
 
 class _Binder:
     """Inputs are laid out on demand, since the range of one may depend on others."""
 
-    def __init__(self, schema: Schema, found: Gathered, numbered_from: int | None, lottery: int | None) -> None:
-        self.schema, self.found, self.lottery = schema, found, lottery
+    def __init__(
+        self, schema: Schema, found: Gathered, numbered_from: int | None, lottery: int | None, memo: Memo
+    ) -> None:
+        self.schema, self.found, self.lottery, self.memo = schema, found, lottery, memo
         self.givens = dict(found.givens)
         self.data = Data(schema, {}, False, notes=found.notes)
         self.numbered_from = None if numbered_from is None else int(numbered_from)
@@ -59,21 +73,26 @@ class _Binder:
 
     def bound(self) -> Data:
         schema, data = self.schema, self.data
-        for name, given in self.givens.items():
-            if name in schema.inputs and schema.inputs[name].values.kind == "member":
-                self.givens[name] = replace(given, values=labels_from(given.values))
         self._check_presence()
         for name in schema.sets:
-            data.sets[name] = sets.members_of(schema, self.givens, name, self.numbered_from, data.notes)
+            grounds = *sets.deciders(schema, self.givens, name), self.numbered_from
+            members = partial(sets.members_of, schema, self.givens, name, self.numbered_from, data.notes)
+            data.sets[name] = self.memo.recall(("members", name), grounds, data.notes, members)
         for name in schema.inputs:
             self._lay_out(name)
         for spec in schema.inputs.values():
             if spec.sparse is not None and data.derived_lists.get(spec.sparse.lists) != spec.name:
-                check_against_lists(self._slot(spec), data.pairs[spec.name], data.lists(spec.sparse.lists))
+                self._step(check_against_lists, self._slot(spec), data.pairs[spec.name], data.lists(spec.sparse.lists))
         self._settle_numbers()
         if self.lottery is not None and not self.lots_drawn:
             data.notes.append("the lottery has no effect: no list comes from scores, ranks, ties or `any`")
         return data
+
+    def _step(self, work: Callable[..., T], slot: Slot, *more: object) -> T:
+        """`work(slot, *more)`, unless an earlier binding did just that."""
+        name = slot.input.name
+        grounds = self.givens.get(name), slot.axes, slot.domain, slot.bounds, *more
+        return self.memo.recall((work.__name__, name), grounds, slot.notes, lambda: work(slot, *more))
 
     def _check_presence(self) -> None:
         inputs = self.schema.inputs
@@ -104,9 +123,9 @@ class _Binder:
         elif spec.is_list:
             data.given_lists[name] = self._lists(self._slot(spec))
         elif not spec.stored_as_pairs:
-            data.dense[name] = dense_array(self._slot(spec), self._fill(spec))
+            data.dense[name] = self._step(self._dense, self._slot(spec))
         elif name in self.givens:
-            data.pairs[name] = sparse_pairs(self._slot(spec))
+            data.pairs[name] = self._step(sparse_pairs, self._slot(spec))
         else:
             data.pairs[name] = no_pairs(self._slot(spec).shape, np.float64 if spec.values.kind == "real" else np.int64)
         self.finished.add(name)
@@ -147,6 +166,9 @@ class _Binder:
             return replace(slot, domain=self._members(domain, spec))
         return replace(slot, bounds=(self._extent(domain.args[0]), self._extent(domain.args[1])))
 
+    def _dense(self, slot: Slot) -> Array:
+        return dense_array(slot, self._fill(slot.input))
+
     def _fill(self, spec: Input) -> Array | None:
         default, is_real = spec.default, spec.values.kind == "real"
         if default is None:
@@ -168,17 +190,23 @@ class _Binder:
 
     def _lists(self, slot: Slot) -> Ragged:
         given = slot.given
-        found = lists.given_lists(slot, lambda: self._tickets(slot))
+        has_ties = slot.domain is not None and (given.levels is not None or given.indifferent)
+        self.lots_drawn |= has_ties
+        lottery = self.lottery if has_ties else None
+        found = self._step(self._ranked_lists, slot, lottery)
         if not given.everywhere:
             return found
         if not given.applicants_only:
-            return lists.shared_by_all(slot, found.values)
+            return self._step(lists.shared_by_all, slot, found.values)
+        return self._step(lists.applicants, slot, found.values, self._opposite_lists(slot))
+
+    def _ranked_lists(self, slot: Slot, lottery: int | None) -> Ragged:
+        tickets = None if lottery is None else self._tickets(slot, lottery)
+        if not slot.given.indifferent:
+            return lists.given_lists(slot, tickets)
         assert slot.domain is not None
-        ranking = found.values
-        if given.name in self.found.indifferent:
-            tickets = self._tickets(slot)
-            ranking = (np.arange(len(slot.domain)) if tickets is None else np.argsort(tickets)).astype(np.int32)
-        return lists.applicants(slot, ranking, self._opposite_lists(slot))
+        ranking = np.arange(len(slot.domain)) if tickets is None else np.argsort(tickets)
+        return Ragged(np.array([0, len(ranking)]), ranking.astype(np.int32))
 
     def _opposite_lists(self, slot: Slot) -> Ragged:
         spec = slot.input
@@ -196,16 +224,13 @@ class _Binder:
         self._lay_out(opposite[0])
         return self.data.lists(opposite[0])
 
-    def _tickets(self, slot: Slot) -> Array | None:
+    def _tickets(self, slot: Slot, lottery: int) -> Array:
         """One draw for each set, so that every list breaks its ties the same way."""
-        if self.lottery is None:
-            return None
         assert slot.domain is not None and slot.input.values.domain is not None
-        self.lots_drawn = True
         name = slot.input.values.domain.ref
         stream = self.schema.sets.index(name) + 1 if name in self.schema.sets else 0
         # Unlike a Generator's methods, the raw stream is the same in every version of NumPy.
-        return np.asarray(np.random.PCG64([int(self.lottery), stream]).random_raw(len(slot.domain)))
+        return np.asarray(np.random.PCG64([int(lottery), stream]).random_raw(len(slot.domain)))
 
     def _settle_numbers(self) -> None:
         data = self.data
@@ -222,9 +247,13 @@ class _Binder:
                 data.given_lists[name] = replace(data.lists(name), values=as_reals(data.lists(name).values))
             else:
                 pairs = data.pairs[name]
-                axis = 0 if pairs.has(0) else 1
-                rows = pairs.by(axis)
-                data.pairs[name] = Pairs(pairs.shape, axis, Rows(rows.offsets, rows.others, as_reals(rows.values)))
+                data.pairs[name] = self.memo.recall(("reals", name), (pairs,), [], partial(_with_reals, pairs))
+
+
+def _with_reals(pairs: Pairs) -> Pairs:
+    axis = 0 if pairs.has(0) else 1
+    rows = pairs.by(axis)
+    return Pairs(pairs.shape, axis, Rows(rows.offsets, rows.others, as_reals(rows.values)))
 
 
 def _is_whole(number: float) -> bool:

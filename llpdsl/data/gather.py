@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from functools import partial
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -17,6 +18,8 @@ from llpdsl.data.formats.json_file import parse_json
 from llpdsl.data.formats.workbook import Workbook
 from llpdsl.data.given import Given, shown, some
 from llpdsl.data.graphs import Arcs, from_arcs, graph_input
+from llpdsl.data.labels import labels_from
+from llpdsl.data.memo import NO_MEMO, Memo
 from llpdsl.data.numbers import number_from, truth_from
 from llpdsl.data.objects import expected_shape, is_instance, read_object, read_set
 from llpdsl.data.source import Source, Word, source_from, split_options
@@ -25,10 +28,11 @@ from llpdsl.data.tables.frames import frame_table, read_series
 from llpdsl.data.tables.layouts import input_from, set_from
 from llpdsl.data.tables.rankings import ranked_array
 from llpdsl.data.tables.records import inputs_from
-from llpdsl.data.tables.sheet import Reading, folded
+from llpdsl.data.tables.sheet import folded
 from llpdsl.data.tables.table import Table
 from llpdsl.errors import DataError, UsageError, did_you_mean, nearest
 
+T = TypeVar("T")
 _COMMAND_LINE = "command line"
 _RANGE = re.compile(r"(-?[0-9]{1,18})\.\.(-?[0-9]{1,18})")
 _CLOSE = 0.75
@@ -40,8 +44,6 @@ _NO_OPTIONS = Source(None)
 @dataclass
 class Gathered:
     givens: dict[str, Given] = field(default_factory=dict)
-    indifferent: set[str] = field(default_factory=set)
-    """The list inputs given as `any`."""
     unknown: dict[tuple[str, str | None], None] = field(default_factory=dict)
     """The names that the model lacks, each with its file, in order."""
     notes: list[str] = field(default_factory=list)
@@ -57,40 +59,35 @@ class Gathered:
         )
 
 
-def gather(schema: Schema, files: Sequence[object], named: Mapping[str, object]) -> Gathered:
-    gatherer = _Gatherer(schema, set(named))
+def gather(schema: Schema, files: Sequence[object], named: Mapping[str, object], memo: Memo = NO_MEMO) -> Gathered:
+    gatherer = _Gatherer(schema, frozenset(named), memo)
     for name, value in named.items():
         if name not in gatherer.known:
             fix = did_you_mean(name, gatherer.known) or f"It has {some(gatherer.known, 20) or 'none'}."
             raise UsageError(f"the model has no input or set named {shown(name)}", None, fix)
         gatherer.add_named(name, value)
-    for each in files:
-        gatherer.add_unnamed(each if isinstance(each, Source) else Source(each))
+    for number, each in enumerate(files):
+        gatherer.add_unnamed(number, each if isinstance(each, Source) else Source(each))
     return gatherer.finished()
 
 
 class _Gatherer:
-    def __init__(self, schema: Schema, overridden: set[str]) -> None:
-        self.schema, self.overridden = schema, overridden
+    def __init__(self, schema: Schema, overridden: frozenset[str], memo: Memo) -> None:
+        self.schema, self.overridden, self.memo = schema, overridden, memo
         self.known = [*schema.inputs, *schema.sets]
         self.found = Gathered()
         self.jobs: list[Job] = []
 
-    def add_unnamed(self, source: Source) -> None:
-        content, file = self._opened(source)
-        if isinstance(content, Workbook):
-            content = self._sheets(content, source)
-        if is_instance(content, "pandas", "DataFrame"):
-            content = frame_table(content, None, False)
+    def _recall(self, step: Hashable, grounds: tuple[object, ...], make: Callable[[], T]) -> T:
+        return self.memo.recall(step, grounds, self.found.notes, make)
+
+    def add_unnamed(self, number: int, source: Source) -> None:
+        content, file = self._recall(("open", number), (source,), lambda: self._opened_unnamed(source))
         if isinstance(content, Table):
             source.refuse_options("a table that is not given as `name=FILE`", file, *_ANY_TABLE)
-
-            def unknown(name: str) -> None:
-                self.found.unknown[name, file] = None
-
-            return self._defer(
-                content, source, lambda reading: inputs_from(reading, self.schema, self.overridden, unknown)
-            )
+            job = Job(content, source, partial(inputs_from, schema=self.schema, overridden=self.overridden))
+            self.jobs.append(self._recall(("read", number), (content, source, self.overridden), lambda: job))
+            return
         if isinstance(content, Arcs) or is_instance(content, "networkx", "Graph"):
             content = self._graph_inputs(content, file)
         if not isinstance(content, Mapping):
@@ -106,7 +103,12 @@ class _Gatherer:
                 self.add_named(name, value)
             else:
                 self._add(name, value, file, source)
-        return None
+
+    def _opened_unnamed(self, source: Source) -> tuple[Any, str | None]:
+        content, file = self._opened(source)
+        if isinstance(content, Workbook):
+            return self._sheets(content, source), file
+        return frame_table(content, None, False) if is_instance(content, "pandas", "DataFrame") else content, file
 
     def _sheets(self, book: Workbook, source: Source) -> object:
         """Sheets that bear the names of inputs give those."""
@@ -131,13 +133,16 @@ class _Gatherer:
         return inputs
 
     def add_named(self, name: str, value: object) -> None:
+        self._add(name, *self._recall(("open", name), (value,), lambda: self._opened_named(name, value)))
+
+    def _opened_named(self, name: str, value: object) -> tuple[Any, str | None, Source]:
         spec = self.schema.inputs.get(name)
         origin = _COMMAND_LINE if isinstance(value, Word) else None
         if isinstance(value, str) and (spec is None or spec.axes or spec.is_list):
             literal = _literal(spec, value)
             value = source_from(value) if literal is None else literal
         if not isinstance(value, Source | os.PathLike):
-            return self._add(name, value, origin, _NO_OPTIONS)
+            return value, origin, _NO_OPTIONS
         source = value if isinstance(value, Source) else Source(value)
         content, file = self._opened(source)
         if isinstance(content, Workbook):
@@ -147,7 +152,7 @@ class _Gatherer:
         holds_inputs = file is not None and isinstance(content, dict) and set(content) <= set(self.known)
         if holds_inputs and isinstance(content.get(name), list | dict | Arcs):
             content = content[name]
-        return self._add(name, content, file, source)
+        return content, file, source
 
     def _opened(self, source: Source) -> tuple[Any, str | None]:
         if isinstance(source.content, str | os.PathLike):
@@ -156,6 +161,13 @@ class _Gatherer:
         return source.content, None
 
     def _add(self, name: str, value: Any, file: str | None, source: Source) -> None:
+        read = self._recall(("read", name), (value, file, source), lambda: self._read(name, value, file, source))
+        if isinstance(read, Job):
+            self.jobs.append(read)
+        else:
+            self._keep(read)
+
+    def _read(self, name: str, value: Any, file: str | None, source: Source) -> Given | Job:
         spec, notes = self.schema.inputs.get(name), self.found.notes
         is_ranking = source.scores or source.ranks
         if is_ranking and is_instance(value, "pandas", "Series"):
@@ -164,18 +176,18 @@ class _Gatherer:
             value = frame_table(value, spec, is_ranking)
         if isinstance(value, Table):
             itself = Expr("set", ref=name)
-            return self._defer(
+            return Job(
                 value,
                 source,
                 lambda reading: [set_from(reading, name, itself) if spec is None else input_from(reading, spec)],
             )
         if spec is None:
             source.refuse_options("a set", file, *_ANY_FILE)
-            return self._keep(read_set(name, value, file), _NO_OPTIONS)
+            return read_set(name, value, file)
         if is_instance(value, "networkx", "Graph"):
             value = networks.arcs_of(value, name, notes)
         if is_ranking and file is None and not isinstance(value, Arcs):
-            return self._keep(ranked_array(spec, value, source, notes), source)
+            return self._completed(ranked_array(spec, value, source, notes), source)
         source.refuse_options("this kind of data", file, *_ANY_FILE, "layout", "decimal", "applicants", "shared")
         if isinstance(value, Arcs):
             given = from_arcs(spec, replace(value, undirected=value.undirected or source.undirected), notes)
@@ -184,8 +196,8 @@ class _Gatherer:
                 raise DataError(f"this gives a list for each voter, and `{name}` does not hold those", file)
             given = replace(value, name=name)
         elif isinstance(value, str) and value == "any" and spec.is_list and spec.values.refers_to_members:
-            given = Given(name, file, (), [], np.zeros(2, np.int64), everywhere=True, applicants_only=True)
-            self.found.indifferent.add(name)
+            no_ranking = Given(name, file, (), [], np.zeros(2, np.int64), everywhere=True)
+            given = replace(no_ranking, applicants_only=True, indifferent=True)
         elif is_instance(value, "pandas", "Series"):
             given = read_series(spec, value)
         else:
@@ -196,16 +208,19 @@ class _Gatherer:
                 notes.append(
                     f'`{name}` is read as three rows [i, j, value]; for a matrix, pass `layout="matrix"` in a `Source`'
                 )
-        return self._keep(given, source)
+        return self._completed(given, source)
 
-    def _defer(self, table: Table, source: Source, read: Callable[[Reading], list[Given]]) -> None:
-        self.jobs.append(Job(table, source, read))
+    def _keep(self, given: Given) -> None:
+        if given.name in self.found.givens:
+            other = self.found.givens[given.name].file or "another argument"
+            raise DataError(f"`{given.name}` is given here and in {other}", given.file, "Remove one of them.")
+        self.found.givens[given.name] = given
 
-    def _keep(self, given: Given, source: Source) -> None:
+    def _completed(self, given: Given, source: Source) -> Given:
+        """With the options that hold whatever the format."""
         name, spec = given.name, self.schema.inputs.get(given.name)
-        if name in self.found.givens:
-            other = self.found.givens[name].file or "another argument"
-            raise DataError(f"`{name}` is given here and in {other}", given.file, "Remove one of them.")
+        if spec is not None and spec.values.kind == "member":
+            given = replace(given, values=labels_from(given.values))
         is_over_pairs = spec is not None and len(spec.axes) == 2 and not spec.is_list
         if source.merge is not None and is_over_pairs:
             given = replace(given, merge=source.merge, merge_is_implied=False)
@@ -220,15 +235,16 @@ class _Gatherer:
             )
         if is_shared and not source.shared and not source.applicants and not given.applicants_only:
             self.found.notes.append(given.remark(f"`{name}` is given one list, which holds for every index"))
-        self.found.givens[name] = replace(given, applicants_only=True) if source.applicants else given
+        return replace(given, applicants_only=True) if source.applicants else given
 
     def finished(self) -> Gathered:
         found = self.found
-        read_tables(self.schema, dict(found.givens), self.jobs)
-        for job in self.jobs:
-            found.notes += dict.fromkeys(job.notes)
-            for given in job.givens or ():
-                self._keep(given, job.source)
+        for job, attempt in zip(self.jobs, read_tables(self.schema, dict(found.givens), self.jobs), strict=True):
+            found.notes += dict.fromkeys(attempt.notes)
+            found.unknown |= dict.fromkeys((name, job.file) for name in attempt.unused)
+            for given in attempt.givens:
+                grounds = given, job.source
+                self._keep(self._recall(("complete", given.name), grounds, partial(self._completed, *grounds)))
         absent = [name for name in self.known if name not in found.givens]
         for name, file in found.unknown:
             if (match := nearest(name, absent, _CLOSE)) is not None:

@@ -55,6 +55,8 @@ class Given:
     """The one entry holds at every index."""
     applicants_only: bool = False
     """A list keeps only the members whose own lists name its owner."""
+    indifferent: bool = False
+    """It was given as `any`."""
     levels: Array | None = None
     """For each item of a list, a number that it shares with those that it ties with. It never falls."""
     value_set: Members | None = None

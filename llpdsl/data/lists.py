@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -23,8 +22,8 @@ _SHORT = 48
 _LOW_VALUES = 4096
 
 
-def given_lists(slot: Slot, tickets: Callable[[], Array | None]) -> Ragged:
-    """One list for each cell, or the one list that holds everywhere. `tickets` gives each member's lot."""
+def given_lists(slot: Slot, tickets: Array | None) -> Ragged:
+    """One list for each cell, or the one list that holds everywhere. `tickets` holds each member's lot."""
     given = slot.given
     assert given.offsets is not None
     limits.require_count(max(slot.size, len(given.values)), f"entries of `{given.name}`", given.file)
@@ -35,7 +34,7 @@ def given_lists(slot: Slot, tickets: Callable[[], Array | None]) -> Ragged:
             raise slot.bad_value(int(np.argmax(gaps)), "but a list has no gaps", "Take it out of the list.")
         lists = Ragged(given.offsets, values)
     else:
-        lists = _member_lists(slot, None if given.levels is None else tickets())
+        lists = _member_lists(slot, tickets)
     if given.everywhere:
         return lists
     lists = lists if slot.is_in_order() else _in_set_order(slot, lists)

@@ -73,6 +73,17 @@ def mentions(schema: Schema, givens: Mapping[str, Given], name: str) -> Callable
     )
 
 
+def deciders(schema: Schema, givens: Mapping[str, Given], name: str) -> list[Given]:
+    """All that `members_of` goes by. A scalar adds no member, but may show where positions count from."""
+    if name in givens:
+        return [givens[name]]
+    uses = Uses(schema, givens, name)
+    sides = [axis for _, _, axis in uses.axes] + [given.among for _, given in uses.valued if given.among is not None]
+    has_positions = any(axis.keys is None for axis in sides)
+    valued = [given for spec, given in uses.valued if has_positions or spec.axes or spec.is_list]
+    return [given for _, given, _ in uses.axes] + valued
+
+
 def members_of(
     schema: Schema, givens: Mapping[str, Given], name: str, numbered_from: int | None, notes: list[str]
 ) -> Members:

@@ -26,10 +26,38 @@ def encoded(content: str | bytes) -> bytes:
     return content if isinstance(content, bytes) else content.encode("utf-8", "backslashreplace")
 
 
+def save(path: str, content: str | bytes) -> None:
+    with replacing(path) as file:
+        file.write(encoded(content))
+
+
+class GrowingFile:
+    """The first piece replaces the file, and each later one is there as soon as it is added."""
+
+    def __init__(self, path: str) -> None:
+        self._path = path
+        self._file: BinaryIO | None = None
+
+    def add(self, piece: str) -> None:
+        if self._file is None:
+            with replacing(self._path) as first:
+                first.write(encoded(piece))
+                self._file = os.fdopen(os.dup(first.fileno()), "wb")
+        else:
+            with _reported(self._path):
+                self._file.write(encoded(piece))
+                self._file.flush()
+
+    def close(self) -> None:
+        if self._file is not None:
+            with contextlib.suppress(OSError):  # `add` has reported it
+                self._file.close()
+
+
 @contextlib.contextmanager
 def replacing(path: str) -> Iterator[BinaryIO]:
     """What is written appears at `path` when the block ends without an error."""
-    try:
+    with _reported(path):
         if os.path.exists(path) and not os.path.isfile(path):  # a device or a pipe is not ours to replace
             with open(path, "wb") as device:
                 yield device
@@ -44,6 +72,12 @@ def replacing(path: str) -> Iterator[BinaryIO]:
             os.replace(draft, target)
         finally:
             draft.unlink(missing_ok=True)
+
+
+@contextlib.contextmanager
+def _reported(path: str) -> Iterator[None]:
+    try:
+        yield
     except BrokenPipeError:
         raise
     except OSError as error:

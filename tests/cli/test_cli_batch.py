@@ -66,7 +66,8 @@ def test_lotteries_give_what_single_runs_give(client, folder):
     Path("wishes.csv").write_text("who,X,Y\n" + "".join(f"r{k},1,1\n" for k in range(6)))
     model, inputs = llpdsl.load("hospitals_residents"), {"rpref": "wishes.csv,scores", "hpref": "any"}
     scenarios = [{"lottery": seed} for seed in range(5)]
-    records = in_order(solve_many(model, scenarios, inputs=inputs, cluster=client, engine="reference"))
+    records = in_order(solve_many(model, scenarios, inputs=inputs, cluster=client, engine="reference", stats=True))
+    assert {record["stats"]["binds"] for record in records} == {1}
     wanted = [model.bind(**inputs, lottery=seed).solve(engine="reference").to_dict()["values"] for seed in range(5)]
     assert [record["values"] for record in records] == wanted and wanted[0] != wanted[1]
 
@@ -98,6 +99,31 @@ def test_failing_scenarios_are_reported_beside_the_others(client, llp):
         "scenario,name,status,makespan,reason",
         "1,late,solved,16,",
     ]
+
+
+@pytest.mark.parametrize(
+    "scenarios", ['{}\n{"lottery": 1}\n{}', '{"inputs": {"release": 1}}\n{"inputs": {"release": 2}}']
+)
+def test_bad_shared_data_is_reported_once(client, llp, scenarios):
+    Path("days.csv").write_text("dig,1\npour,1\nroof,x\n")
+    Path("all.jsonl").write_text(scenarios)
+    Path("out.jsonl").write_text("kept")
+    words = f"plan.json t=days.csv --scenarios all.jsonl -o out.jsonl --cluster {client.scheduler.address}"
+    status, printed, said = llp(f"batch job_scheduling {words}")
+    assert (status, printed, Path("out.jsonl").read_text()) == (2, "", "kept")
+    assert said.startswith("days.csv:3: `t[roof]` is `x`") and said.count("days.csv") == 1
+
+
+def test_data_that_only_some_scenarios_complete(client):
+    scenarios = [{}] * 9 + [{"inputs": {"s": 2}}, {}]
+    records = in_order(solve_many(PATHS, scenarios, inputs={"w": RING}, cluster=client))
+    assert [record["status"] for record in records] == ["error"] * 9 + ["solved", "error"]
+    assert records[0]["error"].startswith("the input `s` is not given") and records[9]["values"] == distances(2)
+
+
+def test_a_fault_in_the_only_scenario_is_its_own(client):
+    [record] = solve_many(PATHS, [{"inputs": {"s": 99}}], inputs={"w": RING}, cluster=client)
+    assert record["status"] == "error" and "`s` is `99`" in record["error"]
 
 
 def test_a_scenario_has_its_own_time_limit(client):

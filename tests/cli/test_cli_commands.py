@@ -116,3 +116,12 @@ def test_a_mistake_has_status_2_and_a_message(llp, words, mention):
     status, printed, said = llp(words)
     assert (status, printed) == (2, "")
     assert mention in said
+
+
+def test_a_constraint_file_with_nothing_in_it_gets_a_note(llp):
+    Path("none.llp").write_text("// to do\n")
+    Path("one.llp").write_text('start("dig") >= 1\n')
+    Path("two.llp").write_text('start("dig") >= 2\n')
+    status, printed, said = llp(f"{RUN} --with ./one.llp --with none.llp --with two.llp --format json")
+    assert (status, said) == (0, "note: none.llp: there are no constraints in this file\n")
+    assert json.loads(printed)["values"]["makespan"] == 8

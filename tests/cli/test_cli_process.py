@@ -6,6 +6,7 @@ import os
 import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import pytest
@@ -63,6 +64,20 @@ def test_the_time_limit_covers_a_reader_that_does_not_read():
     ended(process)
 
 
+@pytest.mark.parametrize("module", ["llpdsl.errors", "typer", "numpy", "llvmlite", "distributed"])
+def test_ctrl_c_during_an_import_is_quiet(module):
+    Path("one.jsonl").write_text("{}")
+    script = f"""
+import os, signal, sys
+signal.signal(signal.SIGINT, signal.default_int_handler)
+sys.addaudithook(lambda event, given: event == "import" and given[0] == "{module}" and os.kill(os.getpid(), 2))
+from llpdsl.cli import main
+main()
+"""
+    words = [sys.executable, "-c", script, "batch", "job_scheduling", "plan.json", "--scenarios", "one.jsonl"]
+    assert ended(subprocess.Popen(words, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)) == (130, "", "")
+
+
 def test_ctrl_c_ends_an_endless_run():
     process = started("run endless.llp --lottery 1", preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))
     assert process.stderr.readline().startswith("note:")  # the data is bound, and the solve is next
@@ -101,6 +116,23 @@ def test_ctrl_c_ends_a_batch_and_its_workers_quietly():
     assert json.loads(process.stdout.readline())["status"] == "error"  # a worker is up
     os.killpg(process.pid, signal.SIGINT)
     assert ended(process) == (130, "", "")  # the pipes close only when the workers have gone too
+
+
+@pytest.mark.parametrize(
+    ("name", "start"), [("out.jsonl", '{"scenario": 1, "status": "error"'), ("out.csv", "1,error,")]
+)
+def test_an_interrupted_batch_keeps_what_it_finished(name, start):
+    Path("two.jsonl").write_text('{"ensure": "z <= 0"}\n{}\n')
+    process = started(
+        f"batch endless.llp --scenarios two.jsonl --workers 1 --engine reference -o {name}",
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+    while not os.path.exists(name) and process.poll() is None:
+        time.sleep(0.05)
+    os.killpg(process.pid, signal.SIGINT)
+    assert ended(process) == (130, "", "")
+    assert Path(name).read_text().splitlines()[-1].startswith(start)
 
 
 def test_a_closed_pipe_is_quiet():

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, cached_property, partial
 
 from llpdsl.check.ir import Expr
 from llpdsl.check.schema import Schema
@@ -20,25 +20,60 @@ from llpdsl.data.tables.sheet import Reading
 from llpdsl.data.tables.table import Table
 from llpdsl.errors import DataError
 
-Question = tuple[Expr | None, str]
+Answer = Callable[[str, Expr | None, str], bool]
+"""To one of a `Reading`'s questions, `knows` or `is_doubted`, about an axis and a cell."""
 
 
 @dataclass
-class Job:
-    table: Table
-    source: Source
-    read: Callable[[Reading], list[Given]]
-    givens: list[Given] | None = None
+class Attempt:
+    givens: list[Given] = field(default_factory=list)
+    error: DataError | None = None
     notes: list[str] = field(default_factory=list)
-    questions: set[Question] = field(default_factory=set)
+    unused: list[str] = field(default_factory=list)
+    answers: dict[tuple[str, Expr | None, str], bool] = field(default_factory=dict)
+    doubts: set[tuple[Expr, str]] = field(default_factory=set)
 
 
-def read_tables(schema: Schema, others: Mapping[str, Given], jobs: Sequence[Job]) -> None:
-    """Fills in each job's `givens` and `notes`."""
-    doubted: dict[Question, Job] = {}
-    for job in jobs:
-        _first_reading(job, doubted)
-    draft = {**others, **{given.name: given for job in jobs for given in job.givens or ()}}
+class Job:
+    """A table that is to be read. The same answers give the same reading, so its attempts are kept."""
+
+    def __init__(self, table: Table, source: Source, read: Callable[[Reading], list[Given]]) -> None:
+        self.source, self.file = source, table.file
+        self._table, self._read = table, read
+        self._latest: Attempt | None = None
+
+    @cached_property
+    def first(self) -> Attempt:
+        return self._attempt(lambda question, axis, cell: False)
+
+    def final(self, answer: Answer) -> Attempt:
+        for attempt in filter(None, (self.first, self._latest)):
+            if all(answer(*asked) == given for asked, given in attempt.answers.items()):
+                return attempt
+        self._latest = self._attempt(answer)
+        return self._latest
+
+    def _attempt(self, answer: Answer) -> Attempt:
+        attempt = Attempt()
+
+        def ask(question: str, axis: Expr | None, cell: str) -> bool:
+            return attempt.answers.setdefault((question, axis, cell), answer(question, axis, cell))
+
+        def doubt(axis: Expr, cell: str) -> None:
+            attempt.doubts.add((axis, cell))
+
+        knows, is_doubted = partial(ask, "knows"), partial(ask, "is_doubted")
+        reading = Reading(self._table, self.source, knows, doubt, is_doubted, attempt.notes, attempt.unused)
+        try:
+            attempt.givens = self._read(reading)
+        except DataError as error:
+            attempt.error = error
+        return attempt
+
+
+def read_tables(schema: Schema, others: Mapping[str, Given], jobs: Sequence[Job]) -> list[Attempt]:
+    """The reading of each job that counts."""
+    draft = {**others, **{given.name: given for job in jobs for given in job.first.givens}}
 
     @cache
     def mentioned_in(name: str) -> Callable[[Label], bool]:
@@ -51,25 +86,14 @@ def read_tables(schema: Schema, others: Mapping[str, Given], jobs: Sequence[Job]
             return False
         return mentioned_in(axis.ref)(label) if axis.op == "set" else isinstance(label, int)
 
+    def answer(asker: Job, question: str, axis: Expr | None, cell: str) -> bool:
+        if question == "knows":
+            return knows(axis, cell)
+        return any((axis, cell) in job.first.doubts for job in jobs if job is not asker)
+
+    attempts = []
     for job in jobs:
-
-        def is_doubted(axis: Expr | None, cell: str, job: Job = job) -> bool:
-            return doubted.get((axis, cell), job) is not job
-
-        if job.givens is None or any(knows(*each) or is_doubted(*each) for each in job.questions):
-            job.notes = []
-            job.givens = job.read(Reading(job.table, job.source, knows, lambda *_: None, is_doubted, job.notes))
-
-
-def _first_reading(job: Job, doubted: dict[Question, Job]) -> None:
-    def ask(axis: Expr | None, cell: str) -> bool:
-        job.questions.add((axis, cell))
-        return False
-
-    def doubt(axis: Expr, cell: str) -> None:
-        doubted[axis, cell] = job
-
-    try:
-        job.givens = job.read(Reading(job.table, job.source, ask, doubt, ask, job.notes))
-    except DataError:
-        job.givens = None  # the second reading raises it, unless more knowledge mends it
+        attempts.append(attempt := job.final(partial(answer, job)))
+        if attempt.error is not None:
+            raise attempt.error.with_traceback(None)
+    return attempts

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 
 from llpdsl.check.schema import Input, Schema
 from llpdsl.data.given import Given, some
@@ -16,10 +16,7 @@ from llpdsl.errors import did_you_mean
 _MOST_TITLE_ROWS = 8
 
 
-def inputs_from(
-    reading: Reading, schema: Schema, overridden: Collection[str], unknown: Callable[[str], None]
-) -> list[Given]:
-    """`unknown` is told each header that the model has no use for."""
+def inputs_from(reading: Reading, schema: Schema, overridden: Collection[str]) -> list[Given]:
     source, table = reading.source, reading.table
     if not table.head:
         raise table.fault("this table is empty")
@@ -47,8 +44,7 @@ def inputs_from(
             summary = f"`{indexed[0].name}` and `{spec.name}` are over different sets, so they cannot share rows"
             raise sheet.fault(summary, None, "Give each set a table of its own.")
     used = {*columns, *(k for each in keys.values() for k in each)}
-    for name in (cell for k, cell in enumerate(header) if cell and k not in used):
-        unknown(name)
+    reading.unused.extend(cell for k, cell in enumerate(header) if cell and k not in used)
     return [
         by_header(sheet, spec, set(columns)) if spec.axes else _unindexed(sheet, spec, column)
         for column, spec in columns.items()

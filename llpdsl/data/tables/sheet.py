@@ -45,6 +45,8 @@ class Reading:
     """Reports the first cell of a row that was taken for a header, though it could be a member."""
     is_doubted: Callable[[Expr | None, str], bool] = lambda axis, cell: False
     notes: list[str] = field(default_factory=list)
+    unused: list[str] = field(default_factory=list)
+    """The headers that the model has no use for."""
 
     def note(self, text: str, line: int | None = None) -> None:
         where = self.table.fault("", line).where
