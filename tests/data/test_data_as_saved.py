@@ -2,10 +2,11 @@
 
 import zipfile
 
+import networkx as nx
 import numpy as np
 import pytest
 import xlwt
-from data_support import COUPLES, JOBS, MARKET, ROADS, has_note, plain, typed
+from data_support import COUPLES, JOBS, MARKET, PLACES, ROADS, has_note, plain, typed
 
 from llpdsl.errors import DataError
 
@@ -35,6 +36,9 @@ def test_the_header_says_in_which_order_a_list_is_read(save, text):
         ("km,one,other\n3,a,b\n4,b,c\n", "last 2 columns"),
         ("Road,,Length\nfrom,to,km\na,b,3\nb,c,4\n", "skipped as a title"),
         ("from,to,length\n,,(km)\na,b,3\nb,c,4\n", "row of units"),
+        ("from,to,length\n-,-,km\na,b,3\nb,c,4\n", "row of units"),
+        ("| from | to | km |\n|---|---|---:|\n| a | b | 3 |\n| b | c | 4 |\n", "dashes"),
+        ("from,to,km\na,b,3\nb,c,4\n\nSource: roads office\nExported on Monday,,\n", "w.csv:5: skipped as a footer"),
     ],
 )
 def test_arcs_in_other_layouts(save, text, note):
@@ -53,6 +57,11 @@ def test_arcs_in_other_layouts(save, text, note):
 )
 def test_a_matrix_in_other_layouts(save, text):
     assert plain(typed(MARKET, "v=" + save("v.csv", text)), "v") == BIDS
+
+
+def test_scores_with_their_labels_last(save):
+    save("s.csv", "Oslo,Rome,student\n0.5,1,Ann\n1,0,Bea\n")
+    assert plain(typed(PLACES, "rpref=s.csv,scores hpref=any"), "rpref") == {"Ann": ["Rome", "Oslo"], "Bea": ["Oslo"]}
 
 
 @pytest.mark.parametrize(
@@ -86,6 +95,29 @@ def test_a_code_fence_is_no_data(save, name, text, opening):
 def test_lines_keep_their_numbers_inside_a_fence(save):
     with pytest.raises(DataError, match="w.csv:4"):
         typed(ROADS, save("w.csv", "```\nfrom,to,w\na,b,3\nb,c,x\n```"))
+
+
+def test_a_footer_is_no_member(save):
+    save("m.csv", "name,first\nOmar,Ann\nPaul\n\nSource: a survey\n"), save("w.csv", WOMEN)
+    assert plain(typed(COUPLES, "mpref=m.csv wpref=w.csv"), "mpref") == {"Omar": ["Ann"], "Paul": []}
+
+
+def test_arcs_as_r_saves_them(save):
+    assert plain(typed(ROADS, save("w.csv", '"","x","y","km"\n"1","a","b",3\n"2","b","c",4\n')), "w") == ARCS
+    assert plain(typed(ROADS, save("w.csv", '"","from","to","km"\n"1",7,8,3\n')), "w") == {(7, 8): 3}
+    assert plain(typed(ROADS, save("w.csv", ",a,b,c\n1,7,8,3\n")), "w") == {(1, "a"): 7, (1, "b"): 8, (1, "c"): 3}
+
+
+def test_arcs_as_networkx_saves_them(save):
+    graph = nx.DiGraph([("a", "b", {"road": "A1, north", "weight": np.float64(2.5)}), ("b", 1, {"weight": 4}), (1, 2)])
+    nx.write_edgelist(graph, save("g.edgelist", ""))
+    assert plain(typed(ROADS, "g.edgelist"), "w") == {("a", "b"): 2.5, ("b", 1): 4, (1, 2): 1}
+    with pytest.raises(DataError, match="g.txt:2: .*no `weight`"):
+        typed(ROADS, save("g.txt", "a b {}\nb c {'km': 3}\n"))
+
+
+def test_text_that_is_called_a_workbook(save):
+    assert plain(typed(ROADS, save("w.xls", "from\tto\tkm\na\tb\t3\nb\tc\t4\n")), "w") == ARCS
 
 
 def test_ids_as_numpy_and_r_save_them(save):

@@ -46,6 +46,8 @@ SAMPLES = [
     (PLACES, "rpref={},scores hpref={},ranks,by-column", "s.csv", "id,1,2\n1,0.5,1\n2,1,\n"),
     (PLACES, "hpref=any rpref={}", "l.tsv", "name\t1\t2\na\tx\ty\nb\ty\n"),
     (JOBS, "{}", "p.xlsx", small_workbook()),
+    (ROADS, "{}", "g.edgelist", b"a b {'weight': 3}\nb c {}\nc a {'weight': np.float64(0.5)}\n"),
+    (ROADS, "w={}", "g.csv", "```\nRoad,,Length\nfrom,to,km\n,,(km)\n1e+00,b,３\nb,c,4\n\nSource: x\n```\n".encode()),
 ]
 PIECES = [*',;\t \n\r"[]{}:#%.-0129aé\0', "1e999", "9" * 30, "inf", "nan", "null", "\n\n", ",,", "1000000000", "²"]
 OPTIONS = [

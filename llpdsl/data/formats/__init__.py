@@ -6,7 +6,17 @@ import re
 from collections.abc import Callable
 from pathlib import PurePath
 
-from llpdsl.data.formats import delimited, dimacs, json_file, matrix_market, preflib, progen, psplib, toml_file
+from llpdsl.data.formats import (
+    delimited,
+    dimacs,
+    json_file,
+    matrix_market,
+    networkx_file,
+    preflib,
+    progen,
+    psplib,
+    toml_file,
+)
 from llpdsl.data.formats.file import File
 from llpdsl.data.formats.survey import XLS_MARK
 from llpdsl.data.formats.workbook import Workbook
@@ -27,6 +37,7 @@ _READERS: dict[str, Reader] = {
 }
 _BY_CONTENT: tuple[tuple[str, Reader], ...] = (
     (r"\s*[\[{]", json_file.read),
+    (r"(?:#.*\n|\n)*\S+ \S+ \{.*\}(?:\n|$)", networkx_file.read),
     (r"\s*%%MatrixMarket", matrix_market.read),
     (r"(?:c\b.*\n|\n)*p\s+sp\s", dimacs.read),
 )
@@ -55,6 +66,8 @@ def read(path: str, source: Source, notes: list[str]) -> object:
         raise file.fault(f"data is not read from {extension} files", None, _REFUSED[extension])
     if file.start.startswith((b"PK\x03\x04", XLS_MARK)):
         return Workbook(file)
+    if extension == ".xls" and not file.start.lstrip().startswith(b"<"):  # many an export is text by this name
+        return delimited.read_csv(file)
     if extension in _READERS:
         return _READERS[extension](file)
     return next((reader for start, reader in _BY_CONTENT if re.match(start, file.beginning)), delimited.read_plain)(

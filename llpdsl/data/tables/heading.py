@@ -17,7 +17,7 @@ from llpdsl.errors import did_you_mean
 SAY_WHICH = "Add `,header` or `,no-header` to the file's name."
 _MOST_TITLE_ROWS = 8
 _UNIT = re.compile(
-    r"[-–%€$£]|\([^\d()]+\)|\[[^\d\[\]'\"]+\]|(?:[kcm]?m|kg|s|h|min|kWh|EUR|USD|(?:minute|hour|day|week)s?)"
+    r":?-+:?|[–%€$£]|\([^\d()]+\)|\[[^\d\[\]'\"]+\]|(?:[kcm]?m|kg|s|h|min|kWh|EUR|USD|(?:minute|hour|day|week)s?)"
 )
 _USUAL_HEADERS = re.compile(
     r"(name|id|code|label|from|to|source|target|weight|value|first|1st|choice|pref|preference|rank|score)s?[0-9]*"
@@ -78,21 +78,23 @@ def sheet_from(reading: Reading, start: int, has_header: bool) -> Sheet:
             f"skipped as a title: {some([' '.join(row.cells).strip() for row in head[:start]], 2)}", head[0].line
         )
     if not has_header or start >= len(head):
-        return Sheet(reading, None, reading.table.body(start)).without_totals()
+        return Sheet(reading, None, reading.table.body(start)).without_footer().without_totals()
     has_units = start + 2 < len(head) and _gives_units(head[start + 1])
     if has_units:
-        reading.note("this row of units is skipped", head[start + 1].line)
+        reading.note("this row of units or dashes is skipped", head[start + 1].line)
     sheet = Sheet(reading, head[start].cells, reading.table.body(start + 1 + has_units), head[start].line)
     for row in head[start + 1 :]:
         if row.cells == head[start].cells and not is_figure(row.cells[0]):
             raise reading.table.fault("this row repeats the header", row.line, "Remove it.")
     if not sheet.body.count:
         reading.note("there are no rows below the header")
-    return sheet.without_totals()
+    return sheet.without_footer().without_totals()
 
 
 def _gives_units(row: Row) -> bool:
-    return not row.cells[0] and all(_UNIT.fullmatch(cell) for cell in row.cells if cell)
+    return (
+        not row.cells[0].strip(":-") and len(row.cells) > 1 and all(_UNIT.fullmatch(cell) for cell in row.cells if cell)
+    )
 
 
 def stated_header(reading: Reading) -> bool | None:

@@ -179,14 +179,10 @@ def _is_matrix(reading: Reading, spec: Input) -> bool:
     width, is_numeric = len(first), all(is_figure(cell) for cell in first if cell)
     if width > 3 and folded(spec.name) in map(folded, first[1:]) and first[1:] != [row[0] for row in below]:
         return False
-    if not first[0]:  # an empty corner, unless it is above pandas' row numbers
-        return (
-            width != 4
-            or [row[0] for row in below] != list(map(str, range(len(below))))
-            or is_numeric
-            or not spec.stored_as_pairs
-        )
     labels = [row[0] for row in below]
+    if not first[0]:  # an empty corner, unless it is above the row numbers of pandas or R
+        counts = any(labels == list(map(str, range(start, start + len(below)))) for start in (0, 1))
+        return not (width == 4 and counts and spec.stored_as_pairs) or is_numeric or _is_grid(first, below)
     has_repeats = len(set(labels)) < len(labels)
     if spec.stored_as_pairs:
         if width == 3 and is_numeric and len(below) == 2 and reading.table.separator != " ":
@@ -214,6 +210,13 @@ def _is_matrix(reading: Reading, spec: Input) -> bool:
         return False
     reading.note("three columns of numbers are read as a matrix; for rows of i, j and value add `,rows`")
     return True
+
+
+def _is_grid(header: list[str], rows: list[list[str]]) -> bool:
+    """Members are often numbered from 1, so that count gives way only to a header or labels that are those of arcs."""
+    if not rows or rows[0][0] != "1" or all(is_usual_header(cell, []) for cell in header[1:3]):
+        return False
+    return all(is_figure(cell) for row in rows for cell in row[1:3] if cell)
 
 
 def set_from(reading: Reading, name: str, itself: Expr) -> Given:

@@ -72,7 +72,9 @@ def _has_corner_last(sheet: Sheet, sets: list[str]) -> bool:
         return False
     cells = sheet.header + [""] * (sheet.width - len(sheet.header))
     first, last = (not cell or is_usual_header(cell, sets) for cell in (cells[0], cells[-1]))
-    return last and not first
+    starts = [row[0] for row in sheet.body.first_rows() if row]
+    are_no_ids = len(set(starts)) < len(starts) or any(isinstance(label_of(cell), float) for cell in starts)
+    return not first and (last or are_no_ids)
 
 
 def _refuse_doubtful_labels(matrix: Matrix, down: Expr | None, across: Expr | None) -> None:

@@ -22,6 +22,10 @@ from llpdsl.data.tables.table import HEAD_ROWS, Body, Table, text_labels
 from llpdsl.errors import DataError
 
 _WITHIN_CELL = re.compile(r"[,;|\n]")
+_FOOTER = re.compile(
+    r"(?i)(source|note)s?: |(exported|generated|printed|saved|updated)(:| on| by| at| from) "
+    r"|\([0-9]+ rows?( affected)?\)"
+)
 _BRACKETS = ("[]", "()", "{}")
 
 
@@ -95,6 +99,19 @@ class Sheet:
             return self
         self.reading.note(f"the column {some([self.header[k] for k in remarks])} is ignored")
         return self.picked([k for k in range(self.width) if k not in remarks])
+
+    def without_footer(self) -> Sheet:
+        body = self.body
+        lines: list[tuple[str, int]] = []
+        while self.reading.table.file is not None and body.width > 1 and body.count > 1 and len(lines) < HEAD_ROWS:
+            first, *others = body.last_row() or [""]
+            if any(others) or not _FOOTER.match(first):
+                break
+            lines.insert(0, (first, body.line_of(body.count - 1)))
+            body = body.without_last()
+        if lines:
+            self.reading.note(f"skipped as a footer: {some([text for text, _ in lines], 2)}", lines[0][1])
+        return replace(self, body=body)
 
     def without_totals(self) -> Sheet:
         """A last row called Total is a member unless it does add up a column."""
