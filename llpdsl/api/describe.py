@@ -57,7 +57,7 @@ def plan(program: Program, wanted: str, survey: tuple[Schedule, dict[Unit, tuple
     if survey:
         width = f"; buckets start {survey[0].width:.3g} wide" if survey[0].width else ""
         schedule = {"name": survey[0].name, "reason": survey[0].reason + width}
-    elif all(unit.lowering == "rounds" for unit in planned.whole.units):
+    elif all(unit.runs_in_rounds for unit in planned.whole.units):
         fallback = "" if wanted in ("auto", "sweep") else f", so {wanted} does not apply"
         schedule = {"name": "sweep", "reason": f"every rule runs in rounds{fallback}"}
     else:

@@ -14,7 +14,8 @@ Every node is an `Expr`, told apart by `op`:
     bind let                            clauses: bind(local, collection) and let(local, value); any other is a test
 
 The planner adds `holders`, the owners of the lists `ref` that hold a member, `fixed`, which marks state
-that stands still while an inner fixpoint is found, and `pace`, the move that a fixed cell makes in this round.
+that stands still while an inner fixpoint is found, `pace`, the move that a fixed cell makes in this round,
+and `rank`, a cell's place in an order of its var's cells.
 """
 
 from __future__ import annotations

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -60,6 +60,24 @@ def _range(emitter: Emitter, source: Expr) -> Stretch:
     end = f"lesser({last.code}, INF - 1) + 1"
     end = emitter.writer.held(f"{end} if {' and '.join(tests)} else {first.code}" if tests else end, "end")
     return Stretch(first.code, end, Value, " and ".join(tests) or None)
+
+
+def tightened(emitter: Emitter, entries: Stretch, local: Expr, tests: Sequence[Expr]) -> tuple[str, str]:
+    """The part of a set or a range that is left by tests such as `local < j`, where `j` is bound already."""
+    start, end = entries.start, entries.end
+    for test in (test for test in tests if test.op in ("<", "<=") and local in test.args):
+        is_below = test.args[0] == local
+        other = test.args[is_below]
+        if other.op != "local" or other not in emitter.known:
+            continue
+        edge = emitter.known[other].code
+        if is_below == (test.op == "<="):
+            edge = f"lesser({edge}, INF - 1) + 1"
+        if is_below:
+            end = emitter.writer.held(f"greater({start}, lesser({end}, {edge}))", "end")
+        else:
+            start = emitter.writer.held(f"greater({start}, {edge})", "start")
+    return start, end
 
 
 def _edges(emitter: Emitter, offsets: str, place: Value) -> tuple[str, str, str | None]:

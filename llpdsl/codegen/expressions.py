@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 from llpdsl.check import ir
 from llpdsl.check.ir import Expr
-from llpdsl.check.program import Rule
+from llpdsl.check.program import Rule, Space
 from llpdsl.check.schema import Schema
 from llpdsl.codegen import collections, loops, reads
 from llpdsl.codegen.values import Value, constant, extreme, identity, is_present
@@ -39,6 +39,8 @@ class Emitter:
         self.walks: dict[str, collections.Step] = {}
         self.scale: str | None = None
         """If set, the variable that keeps the largest real that is added or subtracted."""
+        self.abreast: Space | None = None
+        """If set, the items are this space's indices in turn, and need not see each other's moves."""
 
     def site(self, expr: Expr, axis: Expr | None = None, named: tuple[Expr, ...] = ()) -> int:
         return self.writer.site(Site(expr, self.rule, axis, named))
@@ -75,19 +77,20 @@ class Emitter:
         if expr in self.known:
             return self.known[expr]
         if expr.op in _WORTH_KEEPING and not self.scale and not any(node.varies for node in expr.walk()):
-            value = self._value(expr)
+            value = self.anew(expr)
             self.known[expr] = Value(self.writer.held(value.code), value.optional)
             return self.known[expr]
-        return self._value(expr)
+        return self.anew(expr)
 
-    def _value(self, expr: Expr) -> Value:
+    def anew(self, expr: Expr) -> Value:
+        """Works `expr` out from its operands, even if it has a name already."""
         op, args, real = expr.op, expr.args, expr.type.kind == "real"
         if expr.varies:
             assert self.rule is not None
             column = self.writer.need("F64" if real else "I64", "literals", self.rule.statement, expr.slot, expr)
             return Value(f"{column}[row]")
         if op in _CONDITIONS:
-            return Value(f"int({self.test(expr)})")
+            return Value(f"int({self._condition(expr)})")
         match op:
             case "const":
                 return Value(constant(expr.ref, real), expr.ref is None)
@@ -99,7 +102,7 @@ class Emitter:
                 return self.value(args[0])
             case "pace":
                 return reads.pace(self, args[0].args[0])
-            case "input" | "cell" | "base" | "table":
+            case "input" | "cell" | "base" | "table" | "rank":
                 return reads.read(self, expr)
             case "item" | "len" | "position":
                 return collections.query(self, expr)
@@ -159,9 +162,12 @@ class Emitter:
 
     def test(self, expr: Expr) -> str:
         """A Python condition. `none` is false."""
+        if expr.op in _CONDITIONS and expr not in self.known:
+            return self._condition(expr)
+        return str(bool(expr.ref)) if expr.op == "const" else f"{self.value(expr).code} == 1"
+
+    def _condition(self, expr: Expr) -> str:
         op, args = expr.op, expr.args
-        if op not in _CONDITIONS or expr in self.known:
-            return str(bool(expr.ref)) if op == "const" else f"{self.value(expr).code} == 1"
         with self.scaled(op in ir.COMPARISONS and expr.ref == ir.NEAR):
             if op in ("and", "or"):
                 return self._chain(op, args)

@@ -8,11 +8,13 @@ from typing import Any
 
 from llpdsl.check.ir import Expr
 from llpdsl.check.program import Table, Var
-from llpdsl.codegen import claims, push, rules, support, walk
+from llpdsl.codegen import claims, push, rules, scan, support, survey, walk
 from llpdsl.codegen.expressions import Emitter
 from llpdsl.codegen.writer import Kernel, Writer
 from llpdsl.plan import Plan
-from llpdsl.plan.units import Claim, Push, Stage, Unit, Values, Walk
+from llpdsl.plan.units import Claim, Push, Scan, Stage, Unit, Values, Walk
+
+_EVALUATES = "Evaluates each instance's rules, and makes the moves they ask."
 
 
 class Kernels:
@@ -38,13 +40,26 @@ class Kernels:
         return self._kernel("Starts some cells elsewhere.", rules.assign, unit, self._ends(unit.rules[0].var))
 
     def evaluate(self, unit: Unit) -> Kernel:
-        return self._kernel("Evaluates each instance's rules, and makes the moves they ask.", rules.evaluate, unit)
+        return self._kernel(_EVALUATES, rules.evaluate, unit)
+
+    def sweep(self, unit: Unit) -> Kernel:
+        """Mostly the very same source as `evaluate`."""
+        return self._kernel(_EVALUATES, rules.sweep, unit)
 
     def violations(self, unit: Unit) -> Kernel:
         return self._kernel("Stops at the first instance that breaks its condition.", rules.violations, unit)
 
     def cells_read(self, unit: Unit) -> Kernel:
-        return self._kernel("Lists the cells that each instance can read.", rules.cells_read, unit)
+        return self._kernel("Lists the cells that each instance can read.", survey.cells_read, unit)
+
+    def count_reads(self, unit: Unit) -> Kernel:
+        return self._kernel("Counts the cells that each instance can read.", survey.count_reads, unit)
+
+    def reads_ahead(self, unit: Unit) -> Kernel:
+        return self._kernel("Tests whether an order puts dependencies first.", survey.reads_ahead, unit)
+
+    def scan(self, plan: Scan) -> Kernel:
+        return self._kernel("Goes over the cells by threshold, keeping the best member so far.", scan.scan, plan)
 
     def arcs(self, unit: Unit, term: Push) -> Kernel:
         return self._kernel("Lists the arcs of a bound.", push.arcs, unit, term)
@@ -94,8 +109,14 @@ class Kernels:
         yield from map(self.violations, stage.limits)
         yield from map(self.horizon, stage.horizons)
         for unit in stage.units:
-            yield self.evaluate(unit)
-            yield from [self.cells_read(unit)] if unit.reads else []
+            yield from (self.evaluate(unit), self.sweep(unit))
+            if unit.reads:
+                yield from (self.cells_read(unit), self.count_reads(unit))
+            if unit.reads and unit.owner:
+                yield self.reads_ahead(unit)
+            if unit.scan:
+                yield self.scan(unit.scan)
+                yield from (self.values(self.plan.values(job.space, job.value)) for job in unit.scan.jobs)
             yield from (kernel for term in unit.pushes for kernel in (self.arcs(unit, term), self.relax(term)))
             yield from [self.walk(unit.walk)] if unit.walk else []
             if unit.flip:

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING
 
 from llpdsl.check import ir
 from llpdsl.check.ir import Expr
-from llpdsl.codegen import collections
+from llpdsl.codegen import collections, wide
 from llpdsl.codegen.values import Value, extreme, identity, is_present
 
 if TYPE_CHECKING:
@@ -34,19 +34,18 @@ def bindings(emitter: Emitter, clauses: Sequence[Expr], until: str | None = None
                 if clause.op == "let":
                     emitter.known[clause.args[0]] = emitter.held(clause.args[1], "i")
                 else:
-                    nest.enter_context(_loop(emitter, clause.args[0], clause.args[1], until))
+                    nest.enter_context(_loop(emitter, clause, clauses, until))
         yield
 
 
 @contextmanager
-def _loop(emitter: Emitter, local: Expr, source: Expr, until: str | None) -> Iterator[None]:
-    writer = emitter.writer
+def _loop(emitter: Emitter, binder: Expr, clauses: Sequence[Expr], until: str | None) -> Iterator[None]:
+    writer, (local, source) = emitter.writer, binder.args
     counts = source.op in ("set", "..")
     entry = writer.name("i" if counts else "e")
-    with (
-        collections.stretch(emitter, source) as entries,
-        emitter.block(f"for {entry} in range({entries.start}, {entries.end})"),
-    ):
+    with collections.stretch(emitter, source) as entries, ExitStack() as nest:
+        start, end = collections.tightened(emitter, entries, local, clauses if counts else ())
+        nest.enter_context(emitter.block(f"for {entry} in range({start}, {end})"))
         before = len(writer.lines)
         value = entries.at(entry)
         emitter.known[local] = Value(writer.held(value.code, "i"), value.optional)
@@ -66,6 +65,26 @@ def _loop(emitter: Emitter, local: Expr, source: Expr, until: str | None) -> Ite
             poll(emitter, f"{entry} & 0xFFFF == 0xFFFF and ")
 
 
+@contextmanager
+def wide_first(emitter: Emitter, loop: Expr, take: Callable[[str], None], only_if: str = "") -> Iterator[None]:
+    """`bindings` for an aggregate. Where its innermost loop can run wide, `take` is given that loop's value instead.
+
+    `only_if` is a further condition for that, with `{}` for the value.
+    """
+    split = max((k for k, clause in enumerate(loop.clauses) if clause.op == "bind"), default=None)
+    inner = loop.with_args(loop.args[split:])
+    if split is None or not inner.free or not wide.fits(emitter, inner):  # a loop that runs once is fast enough
+        with bindings(emitter, loop.clauses):
+            yield
+        return
+    with bindings(emitter, loop.clauses[:split]):
+        found, sure = wide.attempt(emitter, inner)
+        with emitter.block(f"if {sure}{only_if.format(found)}"):
+            take(found)
+        with emitter.block("else"), bindings(emitter, inner.clauses):
+            yield
+
+
 def exists(emitter: Emitter, expr: Expr) -> str:
     found = emitter.writer.name("found")
     emitter.writer.line(f"{found} = False")
@@ -79,13 +98,22 @@ def aggregate(emitter: Emitter, expr: Expr) -> Value:
     op = {"least": "min", "most": "max"}.get(expr.op)
     result = writer.name(f"{expr.op}_")
     writer.line(f"{result} = {'NONE' if expr.type.set else identity(op, real) if op else '0.0' if real else '0'}")
-    with bindings(emitter, expr.clauses):
+
+    def take(term: str) -> None:
         if expr.op == "count":
-            writer.line(f"{result} += 1")
+            writer.line(f"{result} += {term}")
         elif op:
-            writer.line(f"{result} = {extreme(op, real)}({result}, {emitter.value(expr.body).code})")
+            writer.line(f"{result} = {extreme(op, real)}({result}, {term})")
         else:
+            writer.line(f"{result} = {emitter.operation('+', result, term, expr)}")
+
+    # A total that is large already could overflow on the way, and not at the end.
+    is_small = f" and beyond_doubt(size_bits({result}), 1)" if expr.op == "total" else ""
+    with wide_first(emitter, expr, take, is_small):
+        if expr.op == "total":
             term = emitter.held(expr.body)
             with writer.block(f"if {is_present(term, real)}") if term.optional else ExitStack():
-                writer.line(f"{result} = {emitter.operation('+', result, term.code, expr)}")
+                take(term.code)
+        else:
+            take("1" if expr.op == "count" else emitter.value(expr.body).code)
     return Value(result, expr.type.set is not None)

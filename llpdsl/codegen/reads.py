@@ -90,6 +90,8 @@ def read(emitter: Emitter, expr: Expr) -> Value:
         return Value(
             from_stored(expr.ref, f"{'cell_at' if place.optional else 'load'}({cells}, {place.code})"), place.optional
         )
+    if expr.op == "rank":
+        return element(need("I64", "ranks"), place_of(emitter, expr), False, False)
     if expr.op == "table":
         return _table(emitter, expr, expr.ref)
     declared = emitter.schema.inputs[expr.ref]
@@ -138,6 +140,10 @@ def _pair(emitter: Emitter, expr: Expr) -> Value:
 
 def axes_of(emitter: Emitter, lists: str | Table) -> tuple[Expr, ...]:
     return lists.space.domains if isinstance(lists, Table) else emitter.schema.inputs[lists].axes
+
+
+def axes_read(emitter: Emitter, read: Expr) -> tuple[Expr, ...]:
+    return emitter.schema.inputs[read.ref].axes if read.op == "input" else read.ref.space.domains
 
 
 def member_domain(emitter: Emitter, lists: str | Table) -> Expr:

@@ -1,4 +1,4 @@
-"""Kernels that evaluate whole rules: to move cells, to test limits, to start, and to list what is read."""
+"""Kernels that evaluate whole rules: to move cells, to test limits and to start."""
 
 from __future__ import annotations
 
@@ -59,11 +59,26 @@ def evaluate(emitter: Emitter, unit: Unit) -> None:
                     _move(emitter, rule)
 
 
+def sweep(emitter: Emitter, unit: Unit) -> None:
+    """`evaluate` for a round over all instances, which is repeated until nothing moves."""
+    if unit.owner and all(rule.kind == "bound" for rule in unit.rules):
+        emitter.abreast = unit.space
+    evaluate(emitter, unit)
+
+
 def _own_bound(emitter: Emitter, rule: Rule) -> None:
     writer, need = emitter.writer, emitter.writer.need
     now, best = writer.held(f"load({need('I64', 'cells', rule.var)}, item)", "now"), writer.name("best")
     writer.line(f"{best} = {now}")
-    with loops.bindings(emitter, rule.clauses):
+    var, value, moves_count = rule.var, rule.move[1], ""
+    if var.type.kind == "real" and value.reads_state:  # whether a move is within the slack takes the checked loop
+        moves_count = f" and ({need('float', 'slack', rule.origin)} == 0 or {to_stored(var, '{}')} <= {now})"
+
+    def take(found: str) -> None:
+        writer.line(f"{best} = greater({best}, {to_stored(var, found)})")
+
+    terms = Expr("most" if var.direction > 0 else "least", (*rule.clauses, value), var.type)
+    with loops.wide_first(emitter, terms, take, moves_count):
         stored, counts = asked(emitter, rule, now)
         with writer.block(f"if {stored} > {best}{counts}") if counts else ExitStack():
             writer.line(f"{best} = greater({best}, {stored})")
@@ -140,19 +155,6 @@ def assign(emitter: Emitter, unit: Unit, ends: tuple[Expr | None, ...]) -> None:
     rule = emitter.rule = unit.rules[0]
     with each_instance(emitter, unit.space), loops.bindings(emitter, rule.clauses), at_target(emitter, rule) as place:
         _begin(emitter, rule.var, place, rule.move[0].args, rule.move[1], ends)
-
-
-def cells_read(emitter: Emitter, unit: Unit) -> None:
-    writer, emitter.rule = emitter.writer, unit.rules[0]
-    ranks, counts = writer.need("I32", "ranks"), writer.need("I32", "read_counts")
-    with each_instance(emitter, unit.space, unit.rows):
-        writer.line("before = lane[READS]")
-        for read in unit.reads:
-            with loops.bindings(emitter, read.clauses):
-                first, place = writer.need("int", "first_cell", read.cell.ref), reads.place_of(emitter, read.cell)
-                writer.line(f"note_read(lane, {first}, {place.code}, {read.cell.ref is unit.owner}, {ranks})")
-        with writer.block(f"if len({counts}) > 0"):
-            writer.line(f"{counts}[item] = lane[READS] - before")
 
 
 def values(emitter: Emitter, space: Space, value: Expr) -> None:

@@ -16,14 +16,14 @@ from llpdsl.check.ir import Expr
 from llpdsl.check.program import Rule
 from llpdsl.errors import ProgramError
 from llpdsl.native import Routine, primitives
-from llpdsl.runtime import cells, claims, cycles, lane, leap, reading, scalars
+from llpdsl.runtime import cells, claims, cycles, lane, leap, reading, scalars, wide
 
 Need = tuple[Any, ...]
 """The name of a method of the engine's `Layout` or `Run`, and its arguments."""
 
 _HOME_OF = {
     name: module.__name__
-    for module in (claims, cycles, leap, cells, reading, scalars, lane, values, primitives)
+    for module in (wide, claims, cycles, leap, cells, reading, scalars, lane, values, primitives)
     for name, value in vars(module).items()
     if not name.startswith("_") and getattr(value, "__module__", module.__name__) == module.__name__
 }
@@ -45,6 +45,8 @@ class Kernel:
     needs: tuple[tuple[str, Need], ...]
     """In the order of the frame, from its second word on: the type of each, and what it is."""
     sites: tuple[Site, ...]
+    is_wide: bool
+    """Whether it has a loop of `codegen.wide`."""
 
     @property
     def routine(self) -> Routine:
@@ -66,7 +68,9 @@ def _routine(source: str) -> Routine:
 class Writer:
     def __init__(self, purpose: str) -> None:
         self._purpose = purpose
+        self.prologue: list[str] = []
         self.lines: list[str] = []
+        self.is_wide = False
         self._depth = 1
         self._needs: dict[Need, tuple[str, str]] = {}
         self._sites: list[Site] = []
@@ -124,11 +128,13 @@ class Writer:
             for (name, kind), slot in zip(needs.values(), slots, strict=False)
         ]
         header = "def kernel(frame: I64, lane: I64, items: I32, first: int, last: int) -> None:"
+        unpacked += [f"    {line}" for line in self.prologue]
         body = "\n".join([header, f'    """{self._purpose}"""', "    lane[KERNEL] = frame[0]", *unpacked, *self.lines])
         return Kernel(
             f"{_imports(body)}\n\n\n{body}\n",
             tuple((kind, need) for need, (_, kind) in needs.items()),
             tuple(self._sites),
+            self.is_wide,
         )
 
 

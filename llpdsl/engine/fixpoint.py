@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from llpdsl.data.arrays import Array
-from llpdsl.engine import claims, flip, wiring
+from llpdsl.engine import claims, flip, scan, wiring
 from llpdsl.engine.crew import NO_ITEMS
 from llpdsl.engine.frontier import Frontier
 from llpdsl.engine.leap import leap
@@ -69,6 +69,8 @@ class Fixpoint:
     def _why_polled(self, unit: Unit) -> str | None:
         if unit.claim:
             return claims.why_unfit(self._run, unit)
+        if unit.scan:
+            return scan.why_unfit(self._run, unit.scan)
         is_dense = unit not in self._flipped and wiring.is_too_dense(self._run, unit)
         return "a table of its reads would dwarf the input" if is_dense else None
 
@@ -136,7 +138,9 @@ class Fixpoint:
         run = self._run
         if unit in self._flipped:
             return self._flipped[unit].settle()
-        return run.sweep(run.launch(run.kernels.evaluate(unit), unit), run.instances(unit), *flags)
+        if unit.scan and not scan.why_unfit(run, unit.scan):
+            return scan.round_of(run, unit.scan)
+        return run.sweep(run.launch(run.kernels.sweep(unit), unit), run.instances(unit), *flags)
 
     def _round(self, units: Sequence[Unit]) -> int:
         """Each unit in turn, on the state that the one before has left."""
@@ -149,8 +153,15 @@ class Fixpoint:
         return moves
 
     def _work_of(self, units: Sequence[Unit]) -> int:
-        """After its first round a flipped bound redoes only a part."""
-        return _ROUND_WORK + sum(self._run.instances(unit) // (4 if unit in self._flipped else 1) for unit in units)
+        return _ROUND_WORK + sum(self._run.instances(unit) // self._saving(unit) for unit in units)
+
+    def _saving(self, unit: Unit) -> int:
+        """About how much cheaper the unit's round is than one that goes over its terms one by one, as a check does."""
+        if unit in self._flipped:  # after its first round it redoes only a part
+            return 4
+        if unit.scan:
+            return self._run.layout.count(unit.scan.keys.space) // 8 + 1
+        return 8 if self._run.kernels.sweep(unit).is_wide else 1
 
     def _in_lockstep(self) -> None:
         """Figure 1 as it stands: a round reads one array and writes another."""
@@ -160,7 +171,7 @@ class Fixpoint:
             self._following[:] = self.state
             self._refuse_violations()
             for unit in stage.units:
-                run.refresh(run.launch(run.kernels.evaluate(unit), unit))
+                run.refresh(run.launch(run.kernels.sweep(unit), unit))
             run.crew.lanes[:, words.UNMOVED_KERNEL] = 0
             run.settings.stats["rounds"] += 1
             if not sum(self._evaluate(unit, words.LOCKSTEP) for unit in stage.units):
@@ -202,7 +213,7 @@ class Fixpoint:
         polled = [
             unit
             for unit in units
-            if name == "sweep" or unit.lowering == "rounds" or unit in self._flipped or self._why_polled(unit)
+            if name == "sweep" or unit.runs_in_rounds or unit in self._flipped or self._why_polled(unit)
         ]
         eager = [unit for unit in units if unit not in polled]
         self._round(list(self._flipped))

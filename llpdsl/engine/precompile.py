@@ -16,7 +16,7 @@ def precompile(program: Program) -> None:
     plan = plan_for(program)
     units, kernels = plan.whole.units, kernels_for(plan).all()
     shared = {
-        serve_buckets: any(unit.lowering not in ("rounds", "walk") for unit in units),
+        serve_buckets: any(not (unit.runs_in_rounds or unit.walk) for unit in units),
         find_gains: any(can_leap(rule) for unit in units for rule in unit.rules),
         dependencies_first: any(unit.owner and unit.reads for unit in units),
         **dict.fromkeys((interleave, count_arcs, place_arcs), any(unit.pushes or unit.flip for unit in units)),

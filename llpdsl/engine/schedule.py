@@ -38,7 +38,7 @@ def choose(run: Run, stage: Stage, wanted: str) -> Schedule:
 
 
 def _choose(run: Run, stage: Stage, wanted: str) -> Schedule:
-    eager = [unit for unit in stage.units if unit.lowering != "rounds"]
+    eager = [unit for unit in stage.units if not unit.runs_in_rounds]
     if not eager:
         return Schedule(
             "sweep",

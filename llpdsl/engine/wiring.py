@@ -27,6 +27,7 @@ T = TypeVar("T")
 _ALWAYS_TABLED = 1 << 22
 _READS_AN_ENTRY = 4
 _MANY_READS = 32
+_MANY_INSTANCES = 2000
 
 
 @dataclass(frozen=True)
@@ -40,21 +41,12 @@ class Arcs:
 
 
 @dataclass(frozen=True)
-class Survey:
-    """How many cells a unit's instances read, and how many of those are at or after, or at or before, their own."""
-
-    reads: int
-    ahead: int
-    behind: int
-
-
-@dataclass(frozen=True)
 class Order:
-    """The cells, dependencies first; empty if that is their own order. `closing` reads close a cycle."""
+    """The cells, dependencies first; empty if that is their own order. `closing` of `reads` close a cycle."""
 
     items: Array
-    closing: int
-    reads: int
+    closing: int = 0
+    reads: int = 0
 
 
 def _walked_lists(unit: Unit, read: Read | Push) -> str | None:
@@ -162,31 +154,28 @@ def _packed(targets: Array, columns: list[Array], wide: int) -> Array | None:
     return None if any(in_slices(len(targets), pack)) else packed
 
 
-def _reads_launch(run: Run, unit: Unit, ranks: Array = NO_ITEMS, read_counts: Array = NO_ITEMS) -> Launch:
-    return run.new_launch(run.kernels.cells_read(unit), ranks=ranks, read_counts=read_counts)
+def _count_reads(run: Run, unit: Unit) -> tuple[int, Array]:
+    """How many cells all instances read, and how many of its own var each does."""
+    counts = np.empty(run.instances(unit), np.int64)
+    return _tallied(run, run.new_launch(run.kernels.count_reads(unit), read_counts=counts), len(counts)), counts
 
 
-def _count_reads(run: Run, unit: Unit, launch: Launch) -> Survey:
-    counts = run.crew.lanes[:, words.READS : words.BEHIND + 1]
+def _tallied(run: Run, launch: Launch, count: int) -> int:
     run.refresh(launch)
-    counts[:] = 0
-    run.sweep(launch, run.instances(unit), words.QUIET)
-    return Survey(*counts.sum(axis=0).tolist())
+    run.crew.lanes[:, words.READS] = 0
+    launch.is_slow = count > _MANY_INSTANCES
+    run.sweep(launch, count, words.QUIET)
+    return run.crew.total(words.READS)
 
 
-def survey(run: Run, unit: Unit) -> Survey:
-    if not unit.reads:
-        return Survey(0, 0, 0)
-    return run.layout.kept(("survey", unit), lambda: _count_reads(run, unit, _reads_launch(run, unit)))
+def _read_count(run: Run, unit: Unit) -> int:
+    return run.layout.kept(("reads", unit), lambda: _count_reads(run, unit)[0]) if unit.reads else 0
 
 
-def _fewest_reads_first(run: Run, unit: Unit) -> Array | None:
-    """Where a cell reads all that its dependencies read, as in dynamic programs, this order needs no table."""
-    counts = np.empty(run.instances(unit), np.int32)
-    _count_reads(run, unit, _reads_launch(run, unit, read_counts=counts))
-    items, ranks = np.argsort(counts, kind="stable").astype(np.int32), np.empty_like(counts)
+def _puts_dependencies_first(run: Run, unit: Unit, items: Array) -> bool:
+    ranks = np.empty(len(items), np.int64)
     ranks[items] = np.arange(len(items))
-    return None if _count_reads(run, unit, _reads_launch(run, unit, ranks)).ahead else items
+    return not _tallied(run, run.new_launch(run.kernels.reads_ahead(unit), ranks=ranks), len(items))
 
 
 def input_size(run: Run) -> int:
@@ -200,14 +189,14 @@ def is_too_dense(run: Run, unit: Unit) -> bool:
     if all(_own_lists(run, unit, read) for read in unit.reads):
         return False
     size = input_size(run) + run.instances(unit)
-    return survey(run, unit).reads > max(_ALWAYS_TABLED, _READS_AN_ENTRY * size)
+    return _read_count(run, unit) > max(_ALWAYS_TABLED, _READS_AN_ENTRY * size)
 
 
 def reads_of(run: Run, unit: Unit) -> tuple[Array, Array]:
     """Each read as (instance, cell), by instance."""
     parts = [np.empty((0, 2), np.int32)]
     if unit.reads:
-        launch = _reads_launch(run, unit)
+        launch = run.new_launch(run.kernels.cells_read(unit))
         parts += [listed.astype(np.int32) for listed in run.listed(launch, run.instances(unit), 2, words.QUIET)]
     instances, cells = (np.concatenate([part[:, k] for part in parts]) for k in range(2))
     return instances, cells
@@ -225,17 +214,20 @@ def _order(run: Run, unit: Unit) -> Order | None:
     if len(unit.reads) == 1 and (lists := _own_lists(run, unit, unit.reads[0])):
         offsets, reads = run.layout.offsets(lists), run.layout.entries(lists)
     else:
-        found = survey(run, unit)
-        if not found.ahead or not found.behind:
-            return Order(np.arange(count if found.ahead else 0, dtype=np.int32)[::-1].copy(), 0, found.reads)
-        could_be_acyclic = found.ahead + found.behind <= count * (count - 1) // 2
-        if (
-            could_be_acyclic
-            and found.reads > _MANY_READS * count
-            and (items := _fewest_reads_first(run, unit)) is not None
-        ):
-            return Order(items, 0, found.reads)
-        if (not could_be_acyclic and found.reads > _ALWAYS_TABLED) or is_too_dense(run, unit):
+        as_numbered = np.arange(count, dtype=np.int32)
+        if _puts_dependencies_first(run, unit, as_numbered):
+            return Order(NO_ITEMS)
+        if _puts_dependencies_first(run, unit, as_numbered[::-1]):
+            return Order(as_numbered[::-1].copy())
+        total, own_reads = _count_reads(run, unit)
+        run.layout.kept(("reads", unit), lambda: total)
+        could_be_acyclic = own_reads.sum() <= count * (count - 1) // 2
+        if could_be_acyclic and total > _MANY_READS * count:
+            # Where a cell reads all that its dependencies read, as in dynamic programs, this order needs no table.
+            fewest_first = np.argsort(own_reads, kind="stable").astype(np.int32)
+            if _puts_dependencies_first(run, unit, fewest_first):
+                return Order(fewest_first)
+        if (not could_be_acyclic and total > _ALWAYS_TABLED) or is_too_dense(run, unit):
             return None
         instances, reads = reads_of(run, unit)
         reads -= run.first_cell(unit.owner)

@@ -127,7 +127,14 @@ def _define_views() -> None:
         read, keep, data = (ir.IntType(32)(flag) for flag in (0, 3, 1))
         call_external(builder, "llvm.prefetch.p0", ir.VoidType(), pointer, read, keep, data)
 
+    def on_stack(builder: Any) -> Any:
+        words = cgutils.alloca_once(builder, ir.ArrayType(WORD, primitives.STACK_WORDS))
+        words.align = 64
+        start = builder.bitcast(words, WORD.as_pointer())
+        return cgutils.make_anonymous_struct(builder, [start, WORD(primitives.STACK_WORDS)])
+
     word = types.int64
+    define(primitives.stack_words, TYPES["I64"], [], on_stack)
     for name, element in (("I64", WORD), ("I32", ir.IntType(32)), ("U8", ir.IntType(8)), ("F64", ir.DoubleType())):
         define(getattr(primitives, f"{name.lower()}s"), TYPES[name], [word, word], make(element))
         define(getattr(primitives, f"{name.lower()}s_in"), TYPES[name], [View, word], unpack(element))
@@ -191,6 +198,8 @@ def _define_scalars() -> None:
         pair,
         lambda b, x, y: b.extract_value(b.smul_with_overflow(x, y), 1),
     )
+    define(primitives.wrapping_add, word, pair, lambda b, x, y: b.add(x, y))
+    define(primitives.wrapping_multiply, word, pair, lambda b, x, y: b.mul(x, y))
     define(primitives.bits_of, word, [real], lambda b, x: b.bitcast(x, WORD))
     define(primitives.real_of, real, [word], lambda b, x: b.bitcast(x, double))
     define(primitives.floor, real, [real], lambda b, x: call_external(b, "llvm.floor.f64", double, x))

@@ -8,6 +8,8 @@ from __future__ import annotations
 
 from typing import NoReturn, Protocol
 
+STACK_WORDS = 1024
+
 
 class _Ints(Protocol):
     def __getitem__(self, index: int, /) -> int: ...
@@ -116,6 +118,20 @@ def fetch_max(view: _Ints, index: int, value: int) -> int:
 
 def compare_exchange(view: _Ints, index: int, expected: int, value: int) -> int:
     """Writes `value` if the element holds `expected`; returns what it held."""
+    _compiled_only()
+
+
+def stack_words() -> I64:
+    """`STACK_WORDS` words of the calling function's own, which nothing else can point to."""
+    _compiled_only()
+
+
+def wrapping_add(left: int, right: int) -> int:
+    """`+` that may overflow. LLVM takes it for granted that the operator does not."""
+    _compiled_only()
+
+
+def wrapping_multiply(left: int, right: int) -> int:
     _compiled_only()
 
 

@@ -15,6 +15,7 @@ from llpdsl.plan.claim import claims_among
 from llpdsl.plan.flip import as_flip
 from llpdsl.plan.normalise import Sharing, normalised, rule_clauses
 from llpdsl.plan.push import as_push
+from llpdsl.plan.scan import as_scan
 from llpdsl.plan.stride import rule_horizon, table_horizons
 from llpdsl.plan.units import Claim, Push, Stage, Unit, Values
 from llpdsl.plan.wake import NotKnown, reads_of
@@ -29,6 +30,7 @@ _REASONS = {
     "claim": "it asks whether others have reached a key with a better priority, and neither depends on the state",
     "flip": "it is a least of terms that each add to one cell, so its one fixpoint is found from the other side",
     "walk": "cells step out of cycles that never change again, so one walk along the function settles them",
+    "scan": "a threshold on inputs picks its terms, so one pass in sorted order makes a whole round",
     "wake": "the inputs tell which cells it reads",
     "rounds": "which cells it reads depends on the state, or it reads a value that is shared by all",
     "lockstep": "a trusted rule needs every rule to see the same snapshot",
@@ -159,6 +161,8 @@ def _with_claims(units: list[Unit]) -> list[Unit]:
 def _lowered(unit: Unit) -> Unit:
     if unit.claim or unit.walk:
         return unit if unit.walk else replace(unit, lowering="claim", reason=_REASONS["claim"])
+    if scan := as_scan(unit):
+        return replace(unit, lowering="scan", reason=_REASONS["scan"], scan=scan)
     try:
         reads = tuple(reads_of(unit.rules[0]))
     except NotKnown:

@@ -49,6 +49,25 @@ class Walk:
 
 
 @dataclass(frozen=True, eq=False)
+class Scan:
+    """A bound over the members whose key is at most the cell's threshold, or at least if it `is_reversed`."""
+
+    rule: Rule
+    keys: Values
+    thresholds: Values
+    is_strict: bool
+    is_reversed: bool
+    guards: Clauses
+    """The rule's tests that are about the cell alone."""
+    merit: Expr
+    """Of a member: the higher it is, the more the bound asks."""
+
+    @property
+    def jobs(self) -> tuple[Values, Values]:
+        return self.keys, self.thresholds
+
+
+@dataclass(frozen=True, eq=False)
 class Claim:
     """A rule over entries: the expressions are about the cell's own entry at `position`. See `plan.claim`.
 
@@ -96,8 +115,13 @@ class Unit:
     claim: Claim | None = None
     flip: Flip | None = None
     walk: Walk | None = None
+    scan: Scan | None = None
     covers: tuple[Statement, ...] = ()
     """Statements beside those of `rules` that went into the claim."""
+
+    @property
+    def runs_in_rounds(self) -> bool:
+        return self.lowering in ("rounds", "scan")
 
     @property
     def rows(self) -> Statement | None:

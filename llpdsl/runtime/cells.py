@@ -15,17 +15,13 @@ from numpy.typing import NDArray
 from llpdsl.native import helper, routine
 from llpdsl.native.primitives import I32, I64, bits_of, fetch_max, greater, lesser, load, prefetch, real_of, store
 from llpdsl.runtime.lane import (
-    AHEAD,
     ALONE,
-    BEHIND,
     FAULT,
-    ITEM,
     KERNEL,
     MOVES,
     NO_START,
     OUT,
     PAST,
-    READS,
     TRACK,
     UNMOVED_CELL,
     UNMOVED_KERNEL,
@@ -52,14 +48,24 @@ REAL_BOTTOM, REAL_LAST, REAL_TOP = stored(np.array([-np.inf, sys.float_info.max,
 
 
 @helper
+def rank_of(number: float) -> int:
+    bits = bits_of(number + 0.0)
+    return bits ^ ((bits >> 63) & INF)
+
+
+@helper
+def real_at_rank(rank: int) -> float:
+    return real_of(rank ^ ((rank >> 63) & INF))
+
+
+@helper
 def ranked(value: float) -> int:
-    bits = bits_of(value + 0.0)
-    return NONE if value != value else bits ^ ((bits >> 63) & INF)
+    return NONE if value != value else rank_of(value)
 
 
 @helper
 def unranked(rank: int) -> float:
-    return REAL_NONE if rank == NONE else real_of(rank ^ ((rank >> 63) & INF))
+    return REAL_NONE if rank == NONE else real_at_rank(rank)
 
 
 @helper
@@ -102,19 +108,6 @@ def note_unmoved(lane: I64, place: int, site: int) -> None:
         lane[UNMOVED_KERNEL] = lane[KERNEL]
         lane[UNMOVED_SITE] = site
         lane[UNMOVED_CELL] = place
-
-
-@helper
-def note_read(lane: I64, first: int, place: int, own_var: bool, ranks: I32) -> None:
-    """Counts the reads that are ahead of the reader and behind it: by `ranks`, or without them by number."""
-    if place >= 0:
-        lane[READS] += 1
-        if own_var:
-            lead = ranks[place] - ranks[lane[ITEM]] if len(ranks) > 0 else place - lane[ITEM]
-            lane[AHEAD] += int(lead >= 0)
-            lane[BEHIND] += int(lead <= 0)
-        if lane[TRACK] != 0:
-            append(lane, OUT, lane[ITEM], first + place)
 
 
 @helper

@@ -12,14 +12,14 @@ OVERFLOW, UNDEFINED, ZERO, EXPONENT, OUTSIDE, PAST, VIOLATED, NO_START, MEMORY =
 KERNEL, ITEM, STOP = range(6, 9)
 # Modes: no other thread writes cells; results are kept; faults are passed over; a cell takes one step only.
 ALONE, TRACK, QUIET, LOCKSTEP = range(9, 13)
-MOVES, ENTRIES, READS, AHEAD, BEHIND, NODE, NODE_STEP = range(13, 20)
+MOVES, ENTRIES, READS, NODE, NODE_STEP = range(13, 18)
 # A forbidden cell that its advance did not move.
-UNMOVED_KERNEL, UNMOVED_SITE, UNMOVED_CELL = range(20, 23)
+UNMOVED_KERNEL, UNMOVED_SITE, UNMOVED_CELL = range(18, 21)
 # Each vector is an address, a length and a capacity.
-OUT, SCRATCH = 23, 26
-SLABS = 29
+OUT, SCRATCH = 21, 24
+SLABS = 27
 """The scheduler's chain of allocations; its other words follow."""
-MISFITS, MOST_KEY = 30, 31
+MISFITS, MOST_KEY = 28, 29
 SHARED_WORDS = 32
 
 

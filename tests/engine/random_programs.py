@@ -2,6 +2,8 @@
 
 import math
 
+import llpdsl
+
 INPUTS = """
 sets: V
 input: pre(j in V): list of V
@@ -11,6 +13,14 @@ input: pre(j in V): list of V
        up[j in V]: V or none
        s: V
 """
+
+
+def outcome(problem, **options):
+    try:
+        answer = problem.solve(time_limit=300, **options).to_dict()
+    except llpdsl.RunError:
+        return "a fault"
+    return answer.get("values", "infeasible")
 
 
 def graph_data(rng, size, kind="int", acyclic=False, lowest=0, degree=3):

@@ -4,7 +4,7 @@ import os
 import random
 
 import pytest
-from random_programs import EXPRESSION_INPUTS, Expressions, Program, expression_data, graph_data
+from random_programs import EXPRESSION_INPUTS, Expressions, Program, expression_data, graph_data, outcome
 
 import llpdsl
 from llpdsl.engine import crew
@@ -17,14 +17,6 @@ SEEDS = range(*map(int, os.environ.get("LLPDSL_TEST_SEEDS", "0:30").split(":")))
 @pytest.fixture(autouse=True)
 def threads_even_on_small_data(monkeypatch):
     monkeypatch.setattr(crew, "PARALLEL_FROM", 1)
-
-
-def outcome(problem, **options):
-    try:
-        answer = problem.solve(time_limit=300, **options).to_dict()
-    except llpdsl.RunError:
-        return "a fault"
-    return answer.get("values", "infeasible")
 
 
 @pytest.mark.parametrize("seed", SEEDS)

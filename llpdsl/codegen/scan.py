@@ -1,0 +1,34 @@
+"""The kernel of the scan lowering."""
+
+from __future__ import annotations
+
+from llpdsl.codegen import loops, reads
+from llpdsl.codegen.collections import as_word
+from llpdsl.codegen.expressions import Emitter
+from llpdsl.codegen.instances import each_instance
+from llpdsl.codegen.rules import advance, asked
+from llpdsl.codegen.values import Value
+from llpdsl.plan.units import Scan
+
+
+def scan(emitter: Emitter, plan: Scan) -> None:
+    """`items` are the cells by threshold, and `reach` says how many of the `members` each of them may use."""
+    writer, need, rule = emitter.writer, emitter.writer.need, plan.rule
+    emitter.rule, member = rule, plan.keys.space.locals[0]
+    first = reads.first_of(emitter, plan.keys.space.domains[0])
+    writer.line("seen, leader, most = 0, 0, NONE")
+    with each_instance(emitter, rule.var.space), loops.bindings(emitter, plan.guards):
+        with emitter.block(f"while seen < {need('I64', 'reach')}[turn]"):
+            candidate = writer.held(reads.shifted(f"{need('I64', 'members')}[seen]", "+", first), "i")
+            emitter.known[member] = Value(candidate)
+            merit = writer.held(as_word(emitter.value(plan.merit), plan.merit), "merit")
+            with writer.block(f"if {merit} > most"):
+                writer.line(f"leader, most = {candidate}, {merit}")
+            writer.line("seen += 1")
+            loops.poll(emitter)
+        with emitter.block("if most != NONE"):
+            emitter.known[member] = Value("leader")
+            now = writer.held(f"load({need('I64', 'targets', rule.var)}, item)", "now")
+            stored, counts = asked(emitter, rule, now)
+            with writer.block(f"if {stored} > {now}{counts}"):
+                advance(emitter, rule, "item", stored)
