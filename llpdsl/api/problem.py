@@ -75,17 +75,21 @@ class Problem:
     def generated_source(self) -> str:
         return describe.generated_source(self.program)
 
-    def precompile(self) -> None:
-        """After a run that had to compile, fills the cache with what other data would need of this model."""
-        if had_to_compile():
-            from llpdsl.engine.precompile import precompile
+    def precompile(self, seconds: float = math.inf) -> None:
+        """After a run that had to compile, fills the cache with what other data would need of this model.
 
-            precompile(self.program)
-            if any(each.values.kind == "number" for each in self.program.schema.inputs.values()):
-                with contextlib.suppress(ProgramError):  # it may be refused for the other kind of number
-                    precompile(
-                        self.model.checked_for(replace(self._facts, number_is_real=not self.data.number_is_real))
-                    )
+        It stops early once the process has spent `seconds` on compiling, that run's share included.
+        """
+        if not had_to_compile():
+            return
+        from llpdsl.engine.precompile import precompile
+
+        programs = [self.program]
+        if any(each.values.kind == "number" for each in self.program.schema.inputs.values()):
+            other_numbers = replace(self._facts, number_is_real=not self.data.number_is_real)
+            with contextlib.suppress(ProgramError):  # it may be refused for the other kind of number
+                programs.append(self.model.checked_for(other_numbers))
+        precompile(*programs, seconds=seconds)
 
     @functools.cached_property
     def compiled(self) -> Compiled:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from llpdsl.check.ir import Expr
@@ -87,6 +87,15 @@ class Kernels:
 
     def all(self) -> list[Kernel]:
         """Whatever a solve and its outputs may run, on any data and under any schedule."""
+        return self.for_solving() + self.for_cycle_check()
+
+    def for_cycle_check(self) -> list[Kernel]:
+        units = [*self.plan.whole.units, *self.plan.first.units]
+        units += [inner for unit in units if unit.flip for inner in unit.flip.stage.units]
+        kinds = ((unit, rule.var.type.kind) for unit in units for rule in unit.rules if support.can_leap(rule))
+        return _distinct(self.support(unit, kind) for unit, kind in kinds)
+
+    def for_solving(self) -> list[Kernel]:
         plan = self.plan
         found = [*self._of_stage(plan.whole), *self._of_stage(plan.first), *map(self.assign, plan.starts)]
         found += map(self.violations, plan.finals)
@@ -96,7 +105,7 @@ class Kernels:
             for table in (part for _, need in kernel.needs for part in need if isinstance(part, Table)):
                 found += () if table in seen else self._of_table(table)
                 seen.update(table.group or [table])
-        return list({kernel.source: kernel for kernel in found}.values())
+        return _distinct(found)
 
     def _of_table(self, table: Table) -> Iterator[Kernel]:
         if table.kind == "recursive":
@@ -109,24 +118,31 @@ class Kernels:
         yield from map(self.violations, stage.limits)
         yield from map(self.horizon, stage.horizons)
         for unit in stage.units:
-            yield from (self.evaluate(unit), self.sweep(unit))
-            if unit.reads:
-                yield from (self.cells_read(unit), self.count_reads(unit))
-            if unit.reads and unit.owner:
-                yield self.reads_ahead(unit)
-            if unit.scan:
-                yield self.scan(unit.scan)
-                yield from (self.values(self.plan.values(job.space, job.value)) for job in unit.scan.jobs)
-            yield from (kernel for term in unit.pushes for kernel in (self.arcs(unit, term), self.relax(term)))
-            yield from [self.walk(unit.walk)] if unit.walk else []
-            if unit.flip:
-                yield from self._of_stage(unit.flip.stage)
-                yield from map(self.dependants, unit.flip.stage.units[0].pushes)
-            if unit.claim:
-                yield self.entries(unit.claim)
-                yield from (self.values(job) for job in self.plan.claim_values(unit.claim) if job)
-            kinds = {rule.var.type.kind for rule in unit.rules if support.can_leap(rule)}
-            yield from (self.support(unit, kind) for kind in sorted(kinds))
+            yield from self._of_unit(unit)
+
+    def _of_unit(self, unit: Unit) -> Iterator[Kernel]:
+        yield from (self.evaluate(unit), self.sweep(unit))
+        for term in unit.pushes:
+            yield from (self.arcs(unit, term), self.relax(term))
+        if unit.reads:
+            yield from (self.cells_read(unit), self.count_reads(unit))
+        if unit.reads and unit.owner:
+            yield self.reads_ahead(unit)
+        if unit.scan:
+            yield self.scan(unit.scan)
+            yield from (self.values(self.plan.values(job.space, job.value)) for job in unit.scan.jobs)
+        if unit.walk:
+            yield self.walk(unit.walk)
+        if unit.flip:
+            yield from self._of_stage(unit.flip.stage)
+            yield from map(self.dependants, unit.flip.stage.units[0].pushes)
+        if unit.claim:
+            yield self.entries(unit.claim)
+            yield from (self.values(job) for job in self.plan.claim_values(unit.claim) if job)
+
+
+def _distinct(kernels: Iterable[Kernel]) -> list[Kernel]:
+    return list({kernel.source: kernel for kernel in kernels}.values())
 
 
 @functools.lru_cache(maxsize=64)

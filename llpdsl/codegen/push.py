@@ -15,7 +15,7 @@ from llpdsl.plan.units import Push, Unit
 
 
 def arcs(emitter: Emitter, unit: Unit, push: Push) -> None:
-    """Lists the words (source, target, item, payloads...) of each arc, padded to an even count."""
+    """Lists the words (source, target, payloads...) of each arc, padded to an even count."""
     writer = emitter.writer
     emitter.rule = push.rule
     with each_instance(emitter, unit.space, unit.rows), loops.bindings(emitter, push.clauses):
@@ -68,13 +68,27 @@ def relax(emitter: Emitter, push: Push) -> None:
     writer.line(f"fetch_arcs(items, first, last, {arrays}, stride, {need('I64', 'targets', var)})")
     if push.cap:
         writer.line(f"above_floors = {to_stored(var, from_stored(push.cap, need('I64', 'ceiling', push.cap) + '[0]'))}")
+    writer.line("asks, count = stack_words(), 0")
     with emitter.block("for turn in range(first, last)"), _each_arc(emitter, push) as asks_more:
         if push.cap:
             with writer.block(f"if {asks_more} and value > above_floors"):
                 floor = from_stored(push.cap, f"load({need('I64', 'cells', push.cap)}, target)")
                 writer.line(f"value = lesser(value, {to_stored(var, floor)})")
-        with writer.block(f"if {asks_more}"):
-            advance(emitter, push.rule, "target", "value")
+        writer.line("asks[count], asks[count + 1] = target, value")
+        writer.line(f"count += 2 * int({asks_more})")
+        with writer.block("if count == len(asks)"):
+            _advance_asked(emitter, push)
+            writer.line("count = 0")
+    _advance_asked(emitter, push)
+
+
+def _advance_asked(emitter: Emitter, push: Push) -> None:
+    """Whether an arc asks more cannot be predicted, so those that do are first collected without a branch."""
+    writer = emitter.writer
+    with writer.block("for ask in range(0, count, 2)"):
+        targets = writer.need("I64", "targets", push.rule.var)
+        with writer.block(f"if asks[ask + 1] > load({targets}, asks[ask])"):
+            advance(emitter, push.rule, "asks[ask]", "asks[ask + 1]")
 
 
 def dependants(emitter: Emitter, push: Push) -> None:

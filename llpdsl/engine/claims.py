@@ -142,7 +142,7 @@ def _slots(run: Run, claim: Claim, entries: Entries, keys: int) -> tuple[Array, 
     return slot_offsets, owners
 
 
-def launches_for(run: Run, unit: Unit, announced: Array, first_node: int) -> tuple[Launch, Launch]:
+def launches_for(run: Run, unit: Unit, announced: Array, first_node: int, contended: bool) -> tuple[Launch, Launch]:
     """Two launches on fresh keys: for cells that another rule moved, and for holders that were displaced."""
     entries, rule = entries_of(run, unit), unit.rules[0]
     keys, cells = len(entries.slot_offsets) - 1, run.cells(rule.var)
@@ -162,7 +162,7 @@ def launches_for(run: Run, unit: Unit, announced: Array, first_node: int) -> tup
         frame = np.zeros(claims.FRAME_WORDS, np.int64)
         for slot, array in arrays.items():
             frame[slot : slot + 2] = array.ctypes.data, array.size
-        frame[claims.FIRST_CELL :] = run.first_cell(rule.var), first_node, first_item, entries.key_bits
+        frame[claims.FIRST_CELL :] = run.first_cell(rule.var), first_node, first_item, entries.key_bits, contended
         routine = claims.hold if entries.quotas is None else claims.fill
         launches.append(run.registered(Launch(routine, (Site(rule.move[0], rule),), frame, list(arrays.values()))))
     return launches[0], launches[1]

@@ -10,10 +10,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from llpdsl.data.arrays import Array
-from llpdsl.engine import claims, flip, scan, wiring
+from llpdsl.engine import claims, flip, scan
 from llpdsl.engine.crew import NO_ITEMS
 from llpdsl.engine.frontier import Frontier
 from llpdsl.engine.leap import leap
+from llpdsl.engine.order import order_of
+from llpdsl.engine.reads import is_too_dense
 from llpdsl.engine.schedule import Schedule, choose
 from llpdsl.engine.stride import Stride
 from llpdsl.errors import RunError
@@ -71,7 +73,7 @@ class Fixpoint:
             return claims.why_unfit(self._run, unit)
         if unit.scan:
             return scan.why_unfit(self._run, unit.scan)
-        is_dense = unit not in self._flipped and wiring.is_too_dense(self._run, unit)
+        is_dense = unit not in self._flipped and is_too_dense(self._run, unit)
         return "a table of its reads would dwarf the input" if is_dense else None
 
     def start(self, cells: Array | None = None) -> None:
@@ -102,14 +104,7 @@ class Fixpoint:
         self._reset_budget()
         while True:
             try:
-                walk = stage.units[0].walk if stage.units else None
-                if stage.lockstep:
-                    if not (walk and self._walk_suffices(walk)):
-                        self._in_lockstep()
-                elif walk:
-                    self._walk(walk)
-                else:
-                    self._eagerly()
+                self._move_all()
                 break
             except RunError as error:
                 # A limit may have been passed earlier, and a cycle of large weights overflows before it is found.
@@ -118,6 +113,16 @@ class Fixpoint:
                 if not (error.summary.startswith("overflow") and leap(run, stage, self.state, endless_only=True)):
                     raise
         self._refuse_violations()
+
+    def _move_all(self) -> None:
+        stage = self._stage
+        walk = stage.units[0].walk if stage.units else None
+        if not stage.lockstep and walk:
+            self._walk(walk)
+        elif not stage.lockstep:
+            self._eagerly()
+        elif not (walk and self._walk_suffices(walk)):
+            self._in_lockstep()
 
     def _refuse_violations(self) -> None:
         self._run.tables.moved(self._stage.vars)
@@ -247,7 +252,7 @@ class Fixpoint:
         """Evaluates the main unit in dependency order, then the others, a few times over."""
         run, main = self._run, self._own_schedule.unit
         assert main is not None
-        order, others = wiring.order_of(run, main), [unit for unit in self._stage.units if unit is not main]
+        order, others = order_of(run, main), [unit for unit in self._stage.units if unit is not main]
         assert order is not None
         launch = run.launch(run.kernels.evaluate(main), main)
         for attempt in range(_PASSES):

@@ -1,18 +1,23 @@
-"""Sets the scheduler's board up for a stage's push and wake units, and runs it."""
+"""Sets the scheduler's board up for a stage's push, wake and claim units, and runs it."""
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from llpdsl.check.program import Var
 from llpdsl.data import limits
 from llpdsl.data.arrays import Array
 from llpdsl.data.pairs import grouped
 from llpdsl.engine import claims, crew, wiring
+from llpdsl.engine.arcs import arcs_of
 from llpdsl.engine.crew import Crew, Launch, aligned_words
+from llpdsl.engine.order import order_of
+from llpdsl.engine.reads import reads_of
 from llpdsl.engine.schedule import Schedule
 from llpdsl.native.threads import together
 from llpdsl.plan.push import idle_at_bottom
@@ -37,8 +42,11 @@ class Frontier:
         self._pushed = [unit for unit in units if unit.pushes]
         self._woken = [unit for unit in units if not unit.pushes and not unit.claim]
         self._claiming = [unit for unit in units if unit.claim]
-        self._firsts = np.cumsum([0, *map(run.instances, self._woken)]).tolist()
-        size = len(state) + self._firsts[-1] + sum(map(run.instances, self._claiming))
+        self._pushes = [push for unit in self._pushed for push in unit.pushes]
+        waking = self._woken + self._claiming
+        firsts = list(itertools.accumulate(map(run.instances, waking), initial=0))
+        self._first_instance = dict(zip(waking, firsts, strict=False))
+        size = len(state) + firsts[-1]
         limits.require_count(size, "cells and rule instances")
         size += wiring.input_size(run) // _ENTRIES_AN_ITEM
         self._crew = Crew(run.settings.threads if size >= crew.PARALLEL_FROM else 1, run.crew.stop)
@@ -46,6 +54,8 @@ class Frontier:
         self._board = aligned_words(buckets.BOARD_WORDS)
         self._arrays: list[Array] = []
         self._launches: list[Launch] = []
+        self._pushers: list[list[int]] = []
+        self._sleepers: list[list[int]] = []
         self._wire()
         self._order()
 
@@ -57,46 +67,58 @@ class Frontier:
         self._launches.append(launch)
         return [launch.routine.load(), launch.frame.ctypes.data, launch.frame.size]
 
+    def _on_move(self, launch: Launch) -> None:
+        """The kernel is given every cell that has moved."""
+        self._pushers.append(self._entry(launch))
+
+    def _on_wake(self, launch: Launch, unit: Unit) -> None:
+        """The kernel is given the unit's instances when they are woken."""
+        first = self._first_instance[unit]
+        self._sleepers.append([*self._entry(launch), first, first + self._run.instances(unit)])
+
     def _wire(self) -> None:
         run = self._run
-        pushers = [self._entry(run.launch(run.kernels.relax(push))) for unit in self._pushed for push in unit.pushes]
-        woken = [
-            [*self._entry(run.launch(run.kernels.evaluate(unit), unit)), *self._firsts[k : k + 2]]
-            for k, unit in enumerate(self._woken)
-        ]
+        for push in self._pushes:
+            self._on_move(run.launch(run.kernels.relax(push)))
+        for unit in self._woken:
+            self._on_wake(run.launch(run.kernels.evaluate(unit), unit), unit)
         watchers = run.layout.kept(("watchers", *self._woken), self._watchers)
-        announced = watchers[0] if watchers else np.empty(0, np.uint8)
-        if self._claiming and len(pushers) + len(self._claiming) > 1:
-            announced = np.full(len(self._state) // 8 + 1, 0xFF, np.uint8)
-        first = self._firsts[-1]
         for unit in self._claiming:
-            moved, displaced = claims.launches_for(run, unit, announced, len(self._state) + first)
-            pushers.append(self._entry(moved))
-            woken.append([*self._entry(displaced), first, first + run.instances(unit)])
-            first += run.instances(unit)
+            first_node, is_contended = len(self._state) + self._first_instance[unit], unit is self._schedule.unit
+            moved, displaced = claims.launches_for(run, unit, self._announced(watchers), first_node, is_contended)
+            self._on_move(moved)
+            self._on_wake(displaced, unit)
         for slot, array in zip((buckets.WATCHED, buckets.WATCH_OFFSETS, buckets.WATCHERS), watchers, strict=False):
             self._post(slot, array)
         self._post(buckets.STATE, self._state)
-        self._post(buckets.DIRTY, np.zeros(self._firsts[-1], np.uint8))
-        self._post(buckets.PUSHERS, np.array(pushers, np.int64))
-        self._post(buckets.WOKEN, np.array(woken, np.int64))
+        self._post(buckets.DIRTY, np.zeros(sum(map(run.instances, self._woken)), np.uint8))
+        self._post(buckets.PUSHERS, np.array(self._pushers, np.int64))
+        self._post(buckets.WOKEN, np.array(self._sleepers, np.int64))
         self._board[buckets.THREADS] = self._crew.threads
+
+    def _announced(self, watchers: tuple[Array, ...]) -> Array:
+        """A bit for each cell whose move by a claim concerns another rule."""
+        if len(self._pushes) + len(self._claiming) > 1:
+            return np.full(len(self._state) // 8 + 1, 0xFF, np.uint8)
+        return watchers[0] if watchers else np.empty(0, np.uint8)
 
     def _watchers(self) -> tuple[Array, ...]:
         """A bit for each cell that some instance reads, and those instances by cell."""
-        reads = [wiring.reads_of(self._run, unit) for unit in self._woken]
+        reads = [reads_of(self._run, unit) for unit in self._woken]
         if not any(len(cells) for _, cells in reads):
             return ()
-        instances = np.concatenate(
-            [each + np.int32(first) for (each, _), first in zip(reads, self._firsts, strict=False)]
-        )
+        firsts = self._first_instance.values()
+        instances = np.concatenate([each + np.int32(first) for (each, _), first in zip(reads, firsts, strict=False)])
         cells = np.concatenate([each for _, each in reads])
         rows = grouped(cells, len(self._state), instances, np.empty(len(cells), np.int64))
         return np.packbits(rows.offsets[1:] != rows.offsets[:-1], bitorder="little"), rows.offsets, rows.others
 
     def _order(self) -> None:
         board, schedule, run = self._board, self._schedule, self._run
-        board[buckets.DEPTH_FIRST] = schedule.name == "stack" or schedule.unit in self._claiming
+        if schedule.name == "stack":
+            board[buckets.DEPTH_FIRST] = 1
+        elif schedule.unit in self._claiming:
+            board[buckets.DEPTH_FIRST] = buckets.BLOCK_WORDS - buckets.BLOCK_HEADER
         if schedule.unit is None or schedule.unit.owner is None or schedule.unit.claim:
             return
         var = schedule.unit.owner
@@ -114,28 +136,34 @@ class Frontier:
 
     def _ranks(self, count: int) -> Array:
         assert self._schedule.unit is not None
-        order = wiring.order_of(self._run, self._schedule.unit)
+        order = order_of(self._run, self._schedule.unit)
         ranks = np.arange(count, dtype=np.int32)
         if order is not None and len(order.items):
             ranks[order.items] = ranks.copy()
         return ranks
 
     def everything(self) -> Array:
-        """The seeds of a first run: every instance that is woken, and every cell that has something to push."""
-        run, found = self._run, [np.arange(len(self._state), len(self._state) + self._firsts[-1], dtype=np.int32)]
-        idle = {unit.rules[0].var: False for unit in self._claiming}
+        """The seeds of a first run: every instance that is woken, and every cell with something to push or claim."""
+        run, first = self._run, len(self._state)
         for unit in self._pushed:
-            if any(wiring.arcs_of(run, push).lacks_sources for push in unit.pushes):
-                run.sweep(run.launch(run.kernels.evaluate(unit), unit), run.instances(unit))
-        for push in (push for unit in self._pushed for push in unit.pushes):
-            idle[push.source.ref] = idle.get(push.source.ref, True) and idle_at_bottom(push)
-        for var, is_idle in idle.items():
-            cells, bottom = run.cells(var), REAL_BOTTOM if var.type.kind == "real" else -INF
-            active = np.flatnonzero(cells != bottom) if is_idle else np.arange(len(cells))
-            if (main := self._schedule.unit) and main in self._claiming and main.owner is var:
-                active = claims.best_first(run, main)
-            found.append((active + run.first_cell(var)).astype(np.int32))
+            if any(arcs_of(run, push).lacks_sources for push in unit.pushes):
+                self._evaluate(unit)
+        found = [np.arange(first, first + sum(map(run.instances, self._woken)), dtype=np.int32)]
+        sources = [unit.rules[0].var for unit in self._claiming] + [push.source.ref for push in self._pushes]
+        found += ((self._active(var) + run.first_cell(var)).astype(np.int32) for var in dict.fromkeys(sources))
         return np.concatenate(found)
+
+    def _active(self, var: Var) -> Array:
+        cells, claiming = self._run.cells(var), [unit for unit in self._claiming if unit.owner is var]
+        if self._schedule.unit is not None and self._schedule.unit in claiming:
+            return claims.best_first(self._run, self._schedule.unit)
+        if claiming or not all(idle_at_bottom(push) for push in self._pushes if push.source.ref is var):
+            return np.arange(len(cells), dtype=np.int32)
+        return np.flatnonzero(cells != (REAL_BOTTOM if var.type.kind == "real" else -INF))
+
+    def _evaluate(self, unit: Unit) -> None:
+        run = self._run
+        run.sweep(run.launch(run.kernels.evaluate(unit), unit), run.instances(unit))
 
     def serve(self, seeds: Array, budget: int) -> tuple[bool, int]:
         """Works until nothing waits, or for about `budget` entries. Says whether it settled, and what it spent."""
@@ -160,7 +188,7 @@ class Frontier:
     def _raise_fault(self) -> None:
         if self._crew.faulty_lane() is not None:
             for unit in (unit for unit in self._pushed if unit.rows):  # an arc does not know its row, but its rule does
-                self._run.sweep(self._run.launch(self._run.kernels.evaluate(unit), unit), self._run.instances(unit))
+                self._evaluate(unit)
             self._run.raise_fault(self._crew)
 
 

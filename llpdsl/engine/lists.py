@@ -19,11 +19,13 @@ from llpdsl.runtime.align import (
     fill_matrix,
     match_blocks,
     read_matrix,
+    search_blocks,
 )
 from llpdsl.runtime.reading import SHORT_LIST
 
 _NOTHING = np.empty(0, np.int32)
-_BLOCK_RECORDS = 26_000
+_RECORDS_TO_HASH, _RECORDS_TO_SEARCH = 26_000, 90_000
+_SEARCHABLE = 256
 _LEAST_SLICE = 100_000
 
 
@@ -67,9 +69,13 @@ class ListIndex:
     def _crossed_by_blocks(self, others: ListIndex) -> Array:
         owners, count = len(self.offsets) - 1, len(others.entries)
         limits.require_memory(8 * count + 4 * len(self.entries), f"aligning {count:,} list entries")
-        bits = others.longest.bit_length()
-        shift = max(0, (_BLOCK_RECORDS * owners // max(count, 1)).bit_length() - 1)
-        shift = min(shift, owners.bit_length(), 62 - bits - self.members.bit_length())
+        bits, member_bits = others.longest.bit_length(), self.members.bit_length()
+        # On small data the hash table serves all, so that nothing more has to be compiled.
+        searches = count >= limits.NATIVE_FROM and self.longest <= _SEARCHABLE
+        shift = max(
+            0, ((_RECORDS_TO_SEARCH if searches else _RECORDS_TO_HASH) * owners // max(count, 1)).bit_length() - 1
+        )
+        shift = min(shift, owners.bit_length(), 62 - bits - member_bits)
         blocks, threads = (owners >> shift) + 1, max(1, min(cores(), count // _LEAST_SLICE))
         cuts = np.searchsorted(others.offsets, [count * part // threads for part in range(threads)]).tolist()
         parts = [(others.offsets, others.entries, *part, shift) for part in pairwise([*cuts, self.members])]
@@ -77,11 +83,14 @@ class ListIndex:
         together(threads, lambda k: count_by_block(*parts[k], counts[k]))
         starts = offsets_of(counts.T.ravel())
         cursors, records = starts[:-1].reshape(blocks, threads).T.copy(), np.empty(count, np.int64)
-        together(threads, lambda k: deal_by_block(*parts[k], bits, cursors[k], records))
+        together(threads, lambda k: deal_by_block(*parts[k], member_bits, bits, cursors[k], records))
         column, starts = np.empty(len(self.entries), np.int32), starts[::threads].copy()
         room, taken = SLOTS_A_RECORD * int(np.diff(starts).max()) + 1, np.zeros(1, np.int64)
-        arrays = self.offsets, self.entries, self.members, shift, bits, starts, records, taken
-        together(threads, lambda _: match_blocks(*arrays, np.empty(room, np.int64), column))
+        arrays = self.offsets, self.entries, member_bits, shift, bits, starts, records, taken
+        if searches:
+            together(threads, lambda _: search_blocks(*arrays, column))
+        else:
+            together(threads, lambda _: match_blocks(*arrays, np.empty(room, np.int64), column))
         return column
 
     @cached_property

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import math
+
 from llpdsl.check.program import Program
 from llpdsl.codegen import kernels_for
-from llpdsl.codegen.support import can_leap
+from llpdsl.native import Routine
+from llpdsl.native.routine import seconds_compiling
 from llpdsl.plan import plan_for
 from llpdsl.runtime.cells import lift_to_mirror
 from llpdsl.runtime.layout import count_arcs, dependencies_first, interleave, locate, place_arcs
@@ -12,16 +15,28 @@ from llpdsl.runtime.leap import find_gains
 from llpdsl.runtime.scheduler import serve_buckets
 
 
-def precompile(program: Program) -> None:
+def precompile(*programs: Program, seconds: float = math.inf) -> None:
+    """Stops once this process has compiled for so many `seconds`. The cycle check is seldom needed, so it goes last."""
+    for needed_by in (_for_solving, _for_cycle_check):
+        for routine in (routine for program in programs for routine in needed_by(program)):
+            if seconds_compiling() >= seconds:
+                return
+            routine.load()
+
+
+def _for_solving(program: Program) -> list[Routine]:
     plan = plan_for(program)
-    units, kernels = plan.whole.units, kernels_for(plan).all()
+    units, kernels = plan.whole.units, kernels_for(plan).for_solving()
     shared = {
         serve_buckets: any(not (unit.runs_in_rounds or unit.walk) for unit in units),
-        find_gains: any(can_leap(rule) for unit in units for rule in unit.rules),
         dependencies_first: any(unit.owner and unit.reads for unit in units),
         **dict.fromkeys((interleave, count_arcs, place_arcs), any(unit.pushes or unit.flip for unit in units)),
         lift_to_mirror: any(unit.flip for unit in units),
         locate: any(need[0] == "aligned" for kernel in kernels for _, need in kernel.needs),
     }
-    for routine in [kernel.routine for kernel in kernels] + [routine for routine, used in shared.items() if used]:
-        routine.load()
+    return [routine for routine, used in shared.items() if used] + [kernel.routine for kernel in kernels]
+
+
+def _for_cycle_check(program: Program) -> list[Routine]:
+    kernels = kernels_for(plan_for(program)).for_cycle_check()
+    return [find_gains, *(kernel.routine for kernel in kernels)] if kernels else []

@@ -12,7 +12,8 @@ from llpdsl.check.program import Table, Var
 from llpdsl.codegen import Kernel
 from llpdsl.data import limits
 from llpdsl.data.arrays import Array
-from llpdsl.engine import faults, wiring
+from llpdsl.engine import faults
+from llpdsl.engine.arcs import arcs_of
 from llpdsl.engine.crew import NO_ITEMS, Crew, Launch
 from llpdsl.engine.layout import Layout
 from llpdsl.engine.tables import Tables
@@ -97,13 +98,13 @@ class Run:
         return self.tables.failed(table)
 
     def arc_offsets(self, push: Push) -> Array:
-        return wiring.arcs_of(self, push).offsets
+        return arcs_of(self, push).offsets
 
     def arcs(self, push: Push) -> Array:
-        return wiring.arcs_of(self, push).words
+        return arcs_of(self, push).words
 
     def wide(self, push: Push) -> int:
-        return wiring.arcs_of(self, push).wide
+        return arcs_of(self, push).wide
 
     def instances(self, unit: Unit) -> int:
         count = self.layout.count(unit.space) * (len(unit.rows.rows) if unit.rows else 1)

@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from llpdsl.data.arrays import Array
-from llpdsl.engine import claims, wiring
+from llpdsl.engine import claims
+from llpdsl.engine.arcs import arc_width, given_arcs
+from llpdsl.engine.order import order_of
 from llpdsl.plan.push import offsets_in
 from llpdsl.plan.units import Push, Stage, Unit
 from llpdsl.runtime import lane as words
@@ -76,7 +78,7 @@ def _choose(run: Run, stage: Stage, wanted: str) -> Schedule:
 
 
 def _by_dependencies(run: Run, main: Unit, asked: bool) -> Schedule:
-    order = wiring.order_of(run, main)
+    order = order_of(run, main)
     if order is not None and not order.closing:
         return Schedule("topological", "the dependencies have no cycle", main)
     if order is not None and (asked or order.closing <= _MOST_CLOSING * order.reads):
@@ -109,7 +111,7 @@ def _gains(run: Run, unit: Unit) -> tuple[Array | None, float]:
 
 def _sampled_payloads(run: Run, unit: Unit, push: Push) -> tuple[Array, float]:
     count = run.instances(unit)
-    if given := wiring.given_arcs(run, unit, push):
+    if given := given_arcs(run, unit, push):
         values = run.instance.data.pairs[given[0]].values
         sample = values[_spread(len(values))].astype(float)
         return np.broadcast_to(sample, (len(push.payloads), len(sample))), len(values) / max(count, 1)
@@ -117,7 +119,7 @@ def _sampled_payloads(run: Run, unit: Unit, push: Push) -> tuple[Array, float]:
         _spread(count)[:: _SAMPLE // 256 if count > _SAMPLE else 1].astype(np.int32),
         run.launch(run.kernels.arcs(unit, push), unit),
     )
-    width = wiring.arc_width(push)
+    width = arc_width(push)
     listed = np.concatenate(
         [np.empty((0, width), np.int64), *run.listed(launch, len(items), width, words.QUIET, items=items)]
     )

@@ -152,7 +152,27 @@ def _define_views() -> None:
         [View, word],
         lambda b, view, i: b.ptrtoint(b.gep(b.extract_value(view, 0), [i]), WORD),
     )
+    define(primitives.find_near, word, [TYPES["I32"], word, word, word], _find_near)
     define(primitives.prefetch, types.none, [View, word], fetch)
+
+
+def _find_near(builder: Any, view: Any, start: Any, end: Any, value: Any) -> Any:
+    narrow, count = ir.IntType(32), primitives.NEAR
+    lanes, bits = ir.VectorType(narrow, count), ir.IntType(count)
+
+    def spread(word: Any) -> Any:
+        one = builder.insert_element(lanes(None), builder.trunc(word, narrow), narrow(0))
+        return builder.shuffle_vector(one, one, lanes(None))
+
+    if bounds_checked():
+        with builder.if_then(builder.icmp_signed("<", start, end)):
+            _element(builder, view, start)
+            _element(builder, view, builder.sub(end, WORD(1)))
+    inside = builder.icmp_signed("<", lanes(list(range(count))), spread(builder.sub(end, start)))
+    address = builder.bitcast(builder.gep(builder.extract_value(view, 0), [start]), lanes.as_pointer())
+    loaded = call_external(builder, f"llvm.masked.load.v{count}i32.p0", lanes, address, narrow(4), inside, lanes(None))
+    equal = builder.bitcast(builder.and_(builder.icmp_signed("==", loaded, spread(value)), inside), bits)
+    return builder.zext(builder.cttz(equal, cgutils.false_bit), WORD)
 
 
 def _define_atomics() -> None:

@@ -9,6 +9,7 @@ from __future__ import annotations
 from typing import NoReturn, Protocol
 
 STACK_WORDS = 1024
+NEAR = 32
 
 
 class _Ints(Protocol):
@@ -81,6 +82,11 @@ def address_of(view: _Ints | F64, index: int) -> int:
 
 def prefetch(view: _Ints | F64, index: int) -> None:
     """Starts to fetch an element into the cache. The index may lie outside the view."""
+    _compiled_only()
+
+
+def find_near(view: I32, start: int, end: int, value: int) -> int:
+    """How far after `start` the value first stands, among `NEAR` elements before `end`; else `NEAR`. No branch."""
     _compiled_only()
 
 

@@ -6,6 +6,7 @@ import ctypes
 import functools
 import os
 import threading
+import time
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,7 @@ _SCALARS: dict[str, Any] = {"int": ctypes.c_int64, "float": ctypes.c_double, "No
 
 _loading = threading.RLock()
 _addresses: dict[str, int] = {}
-_compiled: list[str] = []
+_compile_times: list[float] = []
 # A child must not inherit the compiler half way through another thread's work.
 os.register_at_fork(before=_loading.acquire, after_in_parent=_loading.release, after_in_child=_loading._at_fork_reinit)  # type: ignore[attr-defined]
 
@@ -41,10 +42,11 @@ def _load(function: Function) -> int:
         symbol = f"llp_{key}"
         code = store.read(f"{key}.o")
         if code is None:
+            began = time.perf_counter()
             from llpdsl.native.compiler import object_code
 
             code = object_code(function, symbol)
-            _compiled.append(key)
+            _compile_times.append(time.perf_counter() - began)
             store.write(f"{key}.o", code)
         _linker().add_object_file(llvm.ObjectFileRef.from_data(code))
         _linker().finalize_object()
@@ -54,7 +56,11 @@ def _load(function: Function) -> int:
 
 def had_to_compile() -> bool:
     """Whether this process has paid for importing numba, so that compiling more is cheap."""
-    return bool(_compiled)
+    return bool(_compile_times)
+
+
+def seconds_compiling() -> float:
+    return sum(_compile_times)
 
 
 class Routine:

@@ -42,13 +42,14 @@ def claims_among(rules: Sequence[Rule]) -> tuple[list[Claim], list[Rule]]:
         single = replace(rule, clauses=ir.conjuncts(part), value=one_step(own))
         joined = replace(single, clauses=ir.conjuncts(ir.any_of([*alone, part])))
         claim = _as_claim(joined) or _as_claim(single)
-        claims += [claim] if claim else []
-        left += [] if claim else [joined]
+        if claim:
+            claims.append(claim)
+        else:
+            left.append(joined)
         alone_is_covered |= claim is None or claim.rule is joined
-    return claims, left if alone_is_covered else [
-        *left,
-        replace(rules[0], clauses=(ir.any_of(alone),), value=one_step(own)),
-    ]
+    if not alone_is_covered:
+        left.append(replace(rules[0], clauses=(ir.any_of(alone),), value=one_step(own)))
+    return claims, left
 
 
 def _as_claim(rule: Rule) -> Claim | None:
@@ -170,9 +171,6 @@ class _Rivals:
         mine = {self.rival: owner, self.place: _POSITION}
         own_key = self.key.replacing(mine)
         own_priority = priority.replacing({**mine, key: own_key})
-        has_key, has_priority = (
-            ir.compare("!=", each, ir.constant(None, each.type)) for each in (own_key, own_priority)
-        )
         eligible = ir.all_of(test for test in tests if test not in (*not_me, *mixed))
         in_lists = priority.op == "position" and priority.args[0].args == (key,) and priority.args[1] == self.rival
         ranked_by = priority.args[0].ref if in_lists and is_member_lists(priority.args[0]) and key.type.set else None
@@ -189,11 +187,18 @@ class _Rivals:
             key_local=key,
             capacity=capacity,
             ranked_by=ranked_by if _names_once(self.key, self.place) else None,
-            unfit=ir.any_of(
-                [ir.all_of([has_key, ir.negation(has_priority)])] * (mixed[0].op == "not")
-                + [ir.all_of([ir.negation(has_key), has_priority])] * self.by_equality
-            ),
+            unfit=self._unfit(own_key, own_priority, is_negated=mixed[0].op == "not"),
         )
+
+    def _unfit(self, key: Expr, priority: Expr, is_negated: bool) -> Expr:
+        """A negated comparison is true of a priority that is `none`, and `=` of two such keys."""
+        has_key, has_priority = (ir.compare("!=", each, ir.constant(None, each.type)) for each in (key, priority))
+        cases = []
+        if is_negated:
+            cases.append(ir.all_of([has_key, ir.negation(has_priority)]))
+        if self.by_equality:
+            cases.append(ir.all_of([ir.negation(has_key), has_priority]))
+        return ir.any_of(cases)
 
 
 def _membership(rival: Expr, source: Expr, everyone: Expr) -> list[Expr]:

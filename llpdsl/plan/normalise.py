@@ -37,8 +37,9 @@ def _inlined(clauses: Sequence[Expr], repeats_matter: bool) -> list[Expr]:
         source = clause.args[1] if clause.op == "bind" else clause
         if source.op == "collect" and (not repeats_matter or is_injective(source)):
             source = ir.refreshed(source)
-            present = [ir.compare("!=", clause.args[0], ir.constant(None, source.body.type))] * may_be_none(source.body)
-            found += [*source.clauses, Expr("let", (clause.args[0], source.body)), *present]
+            found += [*source.clauses, Expr("let", (clause.args[0], source.body))]
+            if may_be_none(source.body):
+                found.append(ir.compare("!=", clause.args[0], ir.constant(None, source.body.type)))
         else:
             found += ir.conjuncts(clause)
     return found

@@ -1,14 +1,14 @@
 """Aligns two sides' lists in linear time: for each entry, where its owner stands in the other side's list.
 
 Looking each one up would miss the cache every time. So the other side's entries are first dealt into blocks of
-neighbouring owners, and each block is then matched through a hash table that stays in the cache. A record is
-one word: the pair (owner within its block, member) above the position.
+neighbouring owners, and each block is then matched in the cache: by searching, if the lists are short, else through a
+hash table. A record is one word: the owner within its block, then `member_bits` of member, then `bits` of position.
 """
 
 from __future__ import annotations
 
 from llpdsl.native import helper, routine
-from llpdsl.native.primitives import I32, I64, fetch_add, lesser, prefetch
+from llpdsl.native.primitives import I32, I64, NEAR, fetch_add, find_near, lesser, prefetch
 
 SLOTS_A_RECORD = 4
 STRIP = 16
@@ -22,10 +22,17 @@ def count_by_block(offsets: I64, entries: I32, first: int, last: int, shift: int
 
 @routine
 def deal_by_block(
-    offsets: I64, entries: I32, first: int, last: int, shift: int, bits: int, cursors: I64, records: I64
+    offsets: I64,
+    entries: I32,
+    first: int,
+    last: int,
+    shift: int,
+    member_bits: int,
+    bits: int,
+    cursors: I64,
+    records: I64,
 ) -> None:
-    """A position takes `bits` bits."""
-    members, within = len(offsets) - 1, (1 << shift) - 1
+    within = (1 << shift) - 1
     for member in range(first, last):
         start = offsets[member]
         for k in range(start, offsets[member + 1]):
@@ -33,7 +40,38 @@ def deal_by_block(
             place = cursors[owner >> shift]
             cursors[owner >> shift] = place + 1
             prefetch(records, place + 12)
-            records[place] = ((owner & within) * members + member) << bits | (k - start + 1)
+            records[place] = ((owner & within) << member_bits | member) << bits | (k - start + 1)
+
+
+@routine
+def search_blocks(
+    offsets: I64,
+    entries: I32,
+    member_bits: int,
+    shift: int,
+    bits: int,
+    starts: I64,
+    records: I64,
+    taken: I64,
+    column: I32,
+) -> None:
+    """Threads take blocks in turn."""
+    while True:
+        block = fetch_add(taken, 0, 1)
+        if block >= len(starts) - 1:
+            return
+        last = offsets[lesser((block + 1) << shift, len(offsets) - 1)]
+        for k in range(offsets[block << shift], last):
+            column[k] = entries[k] >> 63  # 0, and both arrays come into the cache in order
+        for k in range(starts[block], starts[block + 1]):
+            owner = (block << shift) + (records[k] >> (bits + member_bits))
+            member = records[k] >> bits & ((1 << member_bits) - 1)
+            place, end, step = offsets[owner], offsets[owner + 1], NEAR
+            while step == NEAR and place < end:
+                step = find_near(entries, place, end, member)
+                place += step
+            if place < end:
+                column[place] = records[k] & ((1 << bits) - 1)
 
 
 @helper
@@ -51,7 +89,7 @@ def _slot(table: I64, slots: int, pairs: int, pair: int, bits: int) -> int:
 def match_blocks(
     offsets: I64,
     entries: I32,
-    members: int,
+    member_bits: int,
     shift: int,
     bits: int,
     starts: I64,
@@ -61,7 +99,7 @@ def match_blocks(
     column: I32,
 ) -> None:
     """Threads take blocks in turn."""
-    pairs = members << shift
+    pairs = 1 << (member_bits + shift)
     while True:
         block = fetch_add(taken, 0, 1)
         if block >= len(starts) - 1:
@@ -72,7 +110,7 @@ def match_blocks(
         for k in range(starts[block], starts[block + 1]):
             table[_slot(table, slots, pairs, records[k] >> bits, bits)] = records[k]
         for owner in range(block << shift, lesser((block + 1) << shift, len(offsets) - 1)):
-            row = (owner - (block << shift)) * members
+            row = (owner - (block << shift)) << member_bits
             for k in range(offsets[owner], offsets[owner + 1]):
                 column[k] = table[_slot(table, slots, pairs, row + entries[k], bits)] & ((1 << bits) - 1)
 

@@ -19,11 +19,13 @@ from llpdsl.native.primitives import (
     compare_exchange,
     fetch_add,
     fetch_min,
+    greater,
     i32s_in,
     i64s_in,
     lesser,
     load,
     prefetch,
+    stack_words,
     store,
     u8s_in,
 )
@@ -35,8 +37,8 @@ from llpdsl.values import INF, MOST_ITEMS
 CELLS, OFFSETS, TABLE, BARS, PROGRESS, ANNOUNCED, QUOTAS, ROOM, MARK_OFFSETS, MARKS, SLOT_OFFSETS, SLOT_OWNERS = range(
     1, 25, 2
 )
-FIRST_CELL, FIRST_NODE, FIRST_ITEM, KEY_BITS = range(25, 29)
-FRAME_WORDS = 29
+FIRST_CELL, FIRST_NODE, FIRST_ITEM, KEY_BITS, CONTENDED = range(25, 30)
+FRAME_WORDS = 30
 
 PASSED_OVER, RESTS, BLOCKED = 1, 2, 2
 """An entry without flags is of use until it is beaten. RESTS is for `hold`, and BLOCKED for `fill`."""
@@ -124,9 +126,27 @@ def _move(frame: I64, lane: I64, cell: int, position: int, last: int) -> None:
     lane[TRACK] = 1
 
 
+@helper
+def _first_open(table: I32, bits: int, bars: I64, cell: int, entry: int, end: int) -> int:
+    """Passes the plain entries that are beaten already."""
+    while entry < end:
+        word = _word_at(table, bits, entry)
+        if len(bars) > _CACHED_KEYS:
+            prefetch(bars, _key_at(table, bits, lesser(entry + _AHEAD, end - 1)))
+            prefetch(table, _place(bits, entry + 3 * _AHEAD))
+        if word & 3 != 0 or load(bars, _key_at(table, bits, entry)) >= (word << 30 | cell):
+            break
+        entry += 1
+    return entry
+
+
 @routine
 def hold(frame: I64, lane: I64, items: I32, first: int, last: int) -> None:
-    """Each cell goes on to its first entry that it can hold. It first claims those that it was moved past."""
+    """Each cell goes on to its first entry that it can hold. It first claims those that it was moved past.
+
+    Where keys are contended, the whole batch first passes what is beaten, and only then claims. Most of the work
+    is then reading, and two threads seldom take keys from each other.
+    """
     lane[KERNEL], lane[ITEM], bits = frame[0], 0, frame[KEY_BITS]
     cells, offsets, table, bars = (
         i64s_in(frame, CELLS),
@@ -135,6 +155,13 @@ def hold(frame: I64, lane: I64, items: I32, first: int, last: int) -> None:
         i64s_in(frame, BARS),
     )
     caught_up, shift = i64s_in(frame, PROGRESS), frame[FIRST_ITEM]
+    passed = stack_words()
+    for turn in range(first, last):
+        cell = items[turn] - shift
+        passed[turn] = 0
+        if frame[CONTENDED] != 0 and 0 <= cell < len(cells):
+            entry = offsets[cell] + lesser(load(caught_up, cell), load(cells, cell) - 1)
+            passed[turn] = _first_open(table, bits, bars, cell, entry, offsets[cell + 1])
     for turn in range(first - 3 * _LEAD, last):
         for level in range(1, 4):  # each read is asked for a few turns before it is needed
             ahead = turn + level * _LEAD
@@ -160,15 +187,13 @@ def hold(frame: I64, lane: I64, items: I32, first: int, last: int) -> None:
             continue
         origin, end = offsets[cell] - 1, offsets[cell + 1]
         current = origin + load(cells, cell)
-        began = entry = lesser(origin + load(caught_up, cell) + 1, current)
-        while entry < end:
+        began = lesser(origin + load(caught_up, cell) + 1, current)
+        entry = greater(began, passed[turn])
+        while True:
+            entry = _first_open(table, bits, bars, cell, entry, end)
+            if entry >= end:
+                break
             key, word = _key_at(table, bits, entry), _word_at(table, bits, entry)
-            if len(bars) > _CACHED_KEYS:
-                prefetch(bars, _key_at(table, bits, lesser(entry + _AHEAD, end - 1)))
-                prefetch(table, _place(bits, entry + 3 * _AHEAD))
-            if word & 3 == 0 and load(bars, key) < (word << 30 | cell):
-                entry += 1
-                continue
             outcome = _HELD if key < 0 else _claim(frame, key, word >> 2, cell)
             if outcome >= 0:
                 append(lane, OUT, frame[FIRST_NODE] + outcome, 0)

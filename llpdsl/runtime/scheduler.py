@@ -20,6 +20,7 @@ from llpdsl.native.primitives import (
     i64s,
     i64s_in,
     invoke,
+    lesser,
     load,
     prefetch,
     u8s_in,
@@ -129,18 +130,19 @@ def _react(board: I64, lane: I64, entries: I64) -> None:
 
 @helper
 def _serve(board: I64, lane: I64, address: int) -> None:
-    """One block. Depth first, what it wakes goes next, but only so far: unbounded, that takes exponential time."""
+    """One block. Then the last DEPTH_FIRST nodes that it woke, and so on; unbounded, that takes exponential time."""
     entries = i64s(address + 8 * BLOCK_HEADER, i64s(address, BLOCK_WORDS)[BLOCK_END] - BLOCK_HEADER)
-    depth = _DEEPEST * board[DEPTH_FIRST]
+    depth = _DEEPEST if board[DEPTH_FIRST] > 0 else 0
     while True:
         _react(board, lane, entries)
         if depth == 0 or lane[OUT + 1] == 0:
             break
         depth -= 1
         out = i64s_in(lane, OUT)
-        lane[OUT + 1] -= 2
-        entries = i64s(address + 8 * BLOCK_HEADER, 1)
-        entries[0] = entry_of(out[len(out) - 2], out[len(out) - 1])
+        entries = i64s(address + 8 * BLOCK_HEADER, lesser(len(out) // 2, board[DEPTH_FIRST]))
+        kept = lane[OUT + 1] = len(out) - 2 * len(entries)
+        for k in range(len(entries)):
+            entries[k] = entry_of(out[kept + 2 * k], out[kept + 2 * k + 1])
     _file_all(board, lane)
 
 

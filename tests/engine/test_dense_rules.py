@@ -7,7 +7,7 @@ import pytest
 from random_programs import outcome
 
 import llpdsl
-from llpdsl.engine import crew, wiring
+from llpdsl.engine import crew, order, reads
 
 INPUTS = """
 input: a[i in 1..n]: int, b[i in 1..n]: int or none, c[i in 1..n]: int or inf, r[i in 1..n]: real
@@ -53,8 +53,8 @@ OUTPUTS = [
 @pytest.fixture(autouse=True)
 def small_data_is_treated_as_large(monkeypatch):
     monkeypatch.setattr(crew, "PARALLEL_FROM", 1)
-    monkeypatch.setattr(wiring, "_ALWAYS_TABLED", 0)
-    monkeypatch.setattr(wiring, "_MANY_READS", 0)
+    monkeypatch.setattr(reads, "ALWAYS_TABLED", 0)
+    monkeypatch.setattr(order, "_MANY_READS", 0)
 
 
 def dense_data(rng, n, extreme):

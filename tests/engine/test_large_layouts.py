@@ -38,7 +38,8 @@ def test_a_bad_weight_among_many_is_still_named():
 
 
 @pytest.mark.parametrize(
-    ("owners", "members", "share"), [(700, 600, 1.0), (700, 603, 0.7), (3000, 2000, 0.05), (5, 3, 0.5)]
+    ("owners", "members", "share"),
+    [(700, 600, 1.0), (700, 603, 0.7), (3000, 2000, 0.05), (900, 3000, 0.2), (5, 3, 0.5)],
 )
 def test_aligned_positions(owners, members, share):
     rng = np.random.default_rng(2)

@@ -1,0 +1,74 @@
+"""Finds an order of the cells that puts dependencies first."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from llpdsl.check import ir
+from llpdsl.data.arrays import Array
+from llpdsl.data.pairs import offsets_of
+from llpdsl.engine import reads
+from llpdsl.engine.crew import NO_ITEMS
+from llpdsl.engine.wiring import kept_for, own_lists
+from llpdsl.plan.units import Unit
+from llpdsl.runtime.layout import dependencies_first
+
+if TYPE_CHECKING:
+    from llpdsl.engine.run import Run
+
+_MANY_READS = 32
+
+
+@dataclass(frozen=True)
+class Order:
+    """The cells, dependencies first; empty if that is their own order. `closing` of `reads` close a cycle."""
+
+    items: Array
+    closing: int = 0
+    reads: int = 0
+
+
+def order_of(run: Run, unit: Unit) -> Order | None:
+    """None if the reads are too many to list, and not in the order of the cells."""
+    parts = tuple(part for read in unit.reads for part in (*read.clauses, read.cell, ir.FALSE))
+    return kept_for(run, "order", unit, parts, lambda: _order(run, unit))
+
+
+def _puts_dependencies_first(run: Run, unit: Unit, items: Array) -> bool:
+    ranks = np.empty(len(items), np.int64)
+    ranks[items] = np.arange(len(items))
+    return not reads.tallied(run, run.new_launch(run.kernels.reads_ahead(unit), ranks=ranks), len(items))
+
+
+def _order(run: Run, unit: Unit) -> Order | None:
+    assert unit.owner is not None
+    count = run.instances(unit)
+    if len(unit.reads) == 1 and (lists := own_lists(run, unit, unit.reads[0])):
+        return _depth_first(run.layout.offsets(lists), run.layout.entries(lists))
+    as_numbered = np.arange(count, dtype=np.int32)
+    if _puts_dependencies_first(run, unit, as_numbered):
+        return Order(NO_ITEMS)
+    if _puts_dependencies_first(run, unit, as_numbered[::-1]):
+        return Order(as_numbered[::-1].copy())
+    total, own_reads = reads.count_reads(run, unit)
+    could_be_acyclic = own_reads.sum() <= count * (count - 1) // 2
+    if could_be_acyclic and total > _MANY_READS * count:
+        # Where a cell reads all that its dependencies read, as in dynamic programs, this order needs no table.
+        fewest_first = np.argsort(own_reads, kind="stable").astype(np.int32)
+        if _puts_dependencies_first(run, unit, fewest_first):
+            return Order(fewest_first)
+    if (not could_be_acyclic and total > reads.ALWAYS_TABLED) or reads.is_too_dense(run, unit):
+        return None
+    readers, cells = reads.reads_of(run, unit)
+    cells -= run.first_cell(unit.owner)
+    is_own = (cells >= 0) & (cells < count)
+    return _depth_first(offsets_of(np.bincount(readers[is_own], minlength=count)), cells[is_own])
+
+
+def _depth_first(offsets: Array, cells: Array) -> Order:
+    count = len(offsets) - 1
+    marks, items = np.zeros((2, count // 64 + 1), np.int64), np.empty(count, np.int32)
+    return Order(items, dependencies_first(offsets, cells, *marks, np.empty(count, np.int64), items), len(cells))
