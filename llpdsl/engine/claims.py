@@ -16,7 +16,7 @@ from llpdsl.engine.crew import Launch
 from llpdsl.errors import RunError
 from llpdsl.native.threads import in_slices
 from llpdsl.plan.units import Claim, Unit
-from llpdsl.runtime import claims
+from llpdsl.runtime import claims, ties
 from llpdsl.runtime import lane as words
 from llpdsl.runtime.ranking import group_by_key, rank_entries
 from llpdsl.values import INF
@@ -43,6 +43,8 @@ class Entries(NamedTuple):
     capacities: Array | None = None
     quotas: Array | None = None
     key_bits: int = 0
+    ties: Array | None = None
+    """If there are any: 1 for each slot that ties with the one before."""
 
     def at(self, places: Array | slice) -> tuple[Array, Array]:
         """The keys and the words of some entries."""
@@ -93,15 +95,17 @@ def _entries(run: Run, claim: Claim) -> Entries:
     keys = run.layout.size(domain) if domain else int(tally[:, 1].max()) + 1
     if keys > _ALWAYS_LAID_OUT + 4 * count:
         return Entries("its keys are numbers that lie too far apart")
-    slots = _slots(run, claim, Entries(None, offsets, table, priorities, key_bits=key_bits), keys)
-    capacities = None
+    entries = _with_slots(run, claim, Entries(None, offsets, table, priorities, key_bits=key_bits), keys)
     if capacity_job is not None:
-        capacities = np.empty(keys, np.int64)
+        entries = entries._replace(capacities=(capacities := np.empty(keys, np.int64)))
         run.sweep(run.new_launch(run.kernels.values(capacity_job), results=capacities), keys, words.QUIET)
-    quotas = values.scalars(run, quota_job) if quota_job else None
-    unfit = None if slots else "two entries tie for a key, and equal priorities displace nobody"
-    slot_offsets, slot_owners = slots or (_NO_WORDS, _NO_WORDS)
-    return Entries(unfit, offsets, table, priorities, slot_offsets, slot_owners, capacities, quotas, key_bits)
+    if quota_job is not None:
+        entries = entries._replace(quotas=values.scalars(run, quota_job), slot_owners=_counted_owners(entries))
+    if entries.ties is not None and not claim.ties_hold:
+        return entries._replace(unfit="two entries tie for a key, and each would displace the other")
+    if entries.ties is not None and quota_job is not None:
+        return entries._replace(unfit="two entries tie for a key, and cells have quotas")
+    return entries
 
 
 def _key_bits(run: Run, claim: Claim) -> int:
@@ -113,33 +117,36 @@ def _key_bits(run: Run, claim: Claim) -> int:
     return bits if bits + ranking.longest.bit_length() + 2 < 32 else 0
 
 
-def _slots(run: Run, claim: Claim, entries: Entries, keys: int) -> tuple[Array, Array] | None:
-    """For each key and rank, the cell to wake when that claim is evicted, or -1. None if there are ties."""
+def _with_slots(run: Run, claim: Claim, entries: Entries, keys: int) -> Entries:
+    """Adds, for each key and rank, the cell to wake when that claim is evicted."""
     table, priorities = entries.table, entries.priorities
     if priorities is None:
         assert claim.ranked_by is not None
-        slot_offsets, owners = run.layout.offsets(claim.ranked_by), run.layout.entries(claim.ranked_by)
-    else:
-        slot_offsets, places = np.zeros(keys + 2, np.int64), np.empty(len(priorities), np.int32)
-        group_by_key(table, slot_offsets, places)
-        slot_offsets, places = slot_offsets[:-1], places[: slot_offsets[-1]]
-        room = 2 * int(np.diff(slot_offsets).max(initial=0))
+        lists = run.layout.list_index(claim.ranked_by)
+        return entries._replace(slot_offsets=lists.offsets, slot_owners=lists.entries)
+    slot_offsets, places = np.zeros(keys + 2, np.int64), np.empty(len(priorities), np.int32)
+    group_by_key(table, slot_offsets, places)
+    slot_offsets, places = slot_offsets[:-1], places[: slot_offsets[-1]]
+    room = 2 * int(np.diff(slot_offsets).max(initial=0))
+    tied = np.zeros(len(places), np.uint8)
 
-        def rank(first: int, last: int) -> int:
-            return int(rank_entries(slot_offsets, places, priorities, first, last, np.empty(room, np.int64), table))
+    def rank(first: int, last: int) -> None:
+        rank_entries(slot_offsets, places, priorities, first, last, np.empty(room, np.int64), table, tied)
 
-        if any(in_slices(keys, rank, 1000)):
-            return None
-        owners = owners_of(entries.offsets)[places]
-    if claim.quota is not None:
-        shared = owners
-        for first in range(0, entries.offsets[-1], _AT_ONCE):
-            key, word = entries.at(slice(first, first + _AT_ONCE))
-            if not len(uncounted := np.flatnonzero((word & claims.PASSED_OVER != 0) & (key >= 0))):
-                continue
-            owners = owners.copy() if owners is shared else owners
-            owners[slot_offsets[key[uncounted]] + (word[uncounted] >> 2)] = -1
-    return slot_offsets, owners
+    in_slices(keys, rank, 1000)
+    owners = owners_of(entries.offsets)[places]
+    return entries._replace(slot_offsets=slot_offsets, slot_owners=owners, ties=tied if tied.any() else None)
+
+
+def _counted_owners(entries: Entries) -> Array:
+    """The slots' owners, with -1 where an entry does not count towards its cell's quota."""
+    owners = entries.slot_owners
+    for first in range(0, entries.offsets[-1], _AT_ONCE):
+        key, word = entries.at(slice(first, first + _AT_ONCE))
+        if len(uncounted := np.flatnonzero((word & claims.PASSED_OVER != 0) & (key >= 0))):
+            owners = owners.copy() if owners is entries.slot_owners else owners
+            owners[entries.slot_offsets[key[uncounted]] + (word[uncounted] >> 2)] = -1
+    return owners
 
 
 def launches_for(run: Run, unit: Unit, announced: Array, first_node: int, contended: bool) -> tuple[Launch, Launch]:
@@ -155,7 +162,11 @@ def launches_for(run: Run, unit: Unit, announced: Array, first_node: int, conten
         claims.ANNOUNCED: announced,
         claims.QUOTAS: _NO_WORDS if entries.quotas is None else entries.quotas,
     }
-    if entries.quotas is not None or (entries.capacities is not None and (entries.capacities != 1).any()):
+    routine = claims.hold if entries.quotas is None else claims.fill
+    if entries.ties is not None:
+        routine = ties.hold_with_ties
+        arrays |= _groups_of_each_key(entries, entries.ties)
+    elif entries.quotas is not None or (entries.capacities is not None and (entries.capacities != 1).any()):
         arrays |= _top_of_each_key(entries)
     launches = []
     for first_item in (run.first_cell(rule.var), 0):
@@ -163,15 +174,30 @@ def launches_for(run: Run, unit: Unit, announced: Array, first_node: int, conten
         for slot, array in arrays.items():
             frame[slot : slot + 2] = array.ctypes.data, array.size
         frame[claims.FIRST_CELL :] = run.first_cell(rule.var), first_node, first_item, entries.key_bits, contended
-        routine = claims.hold if entries.quotas is None else claims.fill
         launches.append(run.registered(Launch(routine, (Site(rule.move[0], rule),), frame, list(arrays.values()))))
     return launches[0], launches[1]
 
 
-def _top_of_each_key(entries: Entries) -> dict[int, Array]:
+def _room_of_each_key(entries: Entries) -> Array:
     sizes = np.diff(entries.slot_offsets)
+    return np.ones_like(sizes) if entries.capacities is None else np.clip(entries.capacities, 0, sizes)
+
+
+def _groups_of_each_key(entries: Entries, flags: Array) -> dict[int, Array]:
+    room, starts, ends = _room_of_each_key(entries), entries.slot_offsets[:-1], entries.slot_offsets[1:]
+    return {
+        ties.CLOSED: np.where(room > 0, ends, starts),
+        ties.LAST: ends.copy(),
+        ties.SLOTS: flags.copy(),
+        claims.ROOM: room,
+        claims.SLOT_OFFSETS: entries.slot_offsets,
+        claims.SLOT_OWNERS: entries.slot_owners,
+    }
+
+
+def _top_of_each_key(entries: Entries) -> dict[int, Array]:
+    sizes, room = np.diff(entries.slot_offsets), _room_of_each_key(entries)
     mark_offsets = offsets_of(sizes // claims.RANKS_A_WORD + 1)
-    room = np.ones_like(sizes) if entries.capacities is None else np.clip(entries.capacities, 0, sizes)
     return {
         claims.BARS: np.where(room > 0, sizes << 32, 0) - 1,
         claims.ROOM: room,

@@ -49,7 +49,8 @@ class Frontier:
         size = len(state) + firsts[-1]
         limits.require_count(size, "cells and rule instances")
         size += wiring.input_size(run) // _ENTRIES_AN_ITEM
-        self._crew = Crew(run.settings.threads if size >= crew.PARALLEL_FROM else 1, run.crew.stop)
+        has_ties = any(claims.entries_of(run, unit).ties is not None for unit in self._claiming)
+        self._crew = Crew(run.settings.threads if size >= crew.PARALLEL_FROM and not has_ties else 1, run.crew.stop)
         self._crew.lanes[:, words.TRACK] = 1
         self._board = aligned_words(buckets.BOARD_WORDS)
         self._arrays: list[Array] = []

@@ -72,9 +72,8 @@ class ListIndex:
         bits, member_bits = others.longest.bit_length(), self.members.bit_length()
         # On small data the hash table serves all, so that nothing more has to be compiled.
         searches = count >= limits.NATIVE_FROM and self.longest <= _SEARCHABLE
-        shift = max(
-            0, ((_RECORDS_TO_SEARCH if searches else _RECORDS_TO_HASH) * owners // max(count, 1)).bit_length() - 1
-        )
+        block_records = _RECORDS_TO_SEARCH if searches else _RECORDS_TO_HASH
+        shift = max(0, (block_records * owners // max(count, 1)).bit_length() - 1)
         shift = min(shift, owners.bit_length(), 62 - bits - member_bits)
         blocks, threads = (owners >> shift) + 1, max(1, min(cores(), count // _LEAST_SLICE))
         cuts = np.searchsorted(others.offsets, [count * part // threads for part in range(threads)]).tolist()

@@ -188,6 +188,7 @@ class _Rivals:
             capacity=capacity,
             ranked_by=ranked_by if _names_once(self.key, self.place) else None,
             unfit=self._unfit(own_key, own_priority, is_negated=mixed[0].op == "not"),
+            ties_hold=_is_strict(mixed[0]),
         )
 
     def _unfit(self, key: Expr, priority: Expr, is_negated: bool) -> Expr:
@@ -258,11 +259,15 @@ def _is_distinctness(test: Expr, one: Expr, other: Expr) -> bool:
     return test.op == op and set(test.args) == {one, other}
 
 
+def _is_strict(test: Expr) -> bool:
+    return test.args[0].op == "<=" if test.op == "not" else test.op == "<"
+
+
 def _order(test: Expr, theirs: set[str], distinct: bool) -> tuple[Expr, Expr] | None:
     """From the test that the rival's entry is better than mine: its priority and mine, lower being better."""
-    negated = test.op == "not"
+    negated, is_strict = test.op == "not", _is_strict(test)
     test = test.args[0] if negated else test
-    if test.op not in ("<", "<=") or not ((test.op == "<") != negated or distinct):
+    if test.op not in ("<", "<=") or not (is_strict or distinct):
         return None
     better, worse = test.args[::-1] if negated else test.args
     if not worse.free & theirs:

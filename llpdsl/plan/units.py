@@ -93,6 +93,8 @@ class Claim:
     """The lists, if the priority is the cell's position in its key's list, and so a rank as it stands."""
     unfit: Expr
     """True of an entry whose `none` would not act as an absent claim."""
+    ties_hold: bool
+    """Whether a claim is safe from one of equal priority."""
     quota: Expr | None = None
     may_step: Expr | None = None
 

@@ -118,7 +118,7 @@ def _claim(frame: I64, key: int, rank: int, cell: int) -> int:
 
 
 @helper
-def _move(frame: I64, lane: I64, cell: int, position: int, last: int) -> None:
+def move_cell(frame: I64, lane: I64, cell: int, position: int, last: int) -> None:
     """The scheduler hears of the move only if another rule reads the cell."""
     announced, number = u8s_in(frame, ANNOUNCED), frame[FIRST_CELL] + cell
     lane[TRACK] = announced[number >> 3] >> (number & 7) & 1 if len(announced) > 0 else 0
@@ -203,7 +203,7 @@ def hold(frame: I64, lane: I64, items: I32, first: int, last: int) -> None:
         lane[ENTRIES] += entry - began + 1
         store(caught_up, cell, entry - origin)
         if entry > current:
-            _move(frame, lane, cell, entry - origin, end - 1 - origin)
+            move_cell(frame, lane, cell, entry - origin, end - 1 - origin)
 
 
 @routine
@@ -255,4 +255,4 @@ def fill(frame: I64, lane: I64, items: I32, first: int, last: int) -> None:
                 fetch_add(progress, loser, -1)
                 append(lane, OUT, frame[FIRST_NODE] + loser, 0)
         if position > forced:
-            _move(frame, lane, cell, position, size - 1)
+            move_cell(frame, lane, cell, position, size - 1)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from llpdsl.native import routine
-from llpdsl.native.primitives import I32, I64, address_of, greater, i64s, lesser, prefetch
+from llpdsl.native.primitives import I32, I64, U8, address_of, greater, i64s, lesser, prefetch
 from llpdsl.runtime.reading import sort_pairs
 
 
@@ -25,9 +25,10 @@ def group_by_key(table: I32, offsets: I64, entries: I32) -> None:
 
 
 @routine
-def rank_entries(offsets: I64, entries: I32, priorities: I64, first: int, last: int, spare: I64, table: I32) -> int:
-    """Sorts each key's `entries` by priority, and writes their ranks into the table. Returns how many tie."""
-    ties = 0
+def rank_entries(
+    offsets: I64, entries: I32, priorities: I64, first: int, last: int, spare: I64, table: I32, tied: U8
+) -> None:
+    """Sorts each key's `entries` by priority, and writes their ranks into the table. Marks those that tie."""
     for key in range(first, last):
         start, size = offsets[key], offsets[key + 1] - offsets[key]
         pairs = i64s(address_of(spare, 0), 2 * size)
@@ -41,5 +42,4 @@ def rank_entries(offsets: I64, entries: I32, priorities: I64, first: int, last: 
         for rank in range(size):
             entries[start + rank] = pairs[2 * rank + 1]
             table[2 * pairs[2 * rank + 1] + 1] |= rank << 2
-            ties += int(rank > 0 and pairs[2 * rank] == pairs[2 * rank - 2])
-    return ties
+            tied[start + rank] = int(rank > 0 and pairs[2 * rank] == pairs[2 * rank - 2])

@@ -129,11 +129,29 @@ def test_a_variant_agrees_with_the_reference(name):
         assert_engines_agree(problem.constrain(texts(some(rng, place_constraints(rng, "at", data["Tenant"], 2)))))
 
 
-def test_ties_fall_back_and_displace_nobody():
+def test_ties_displace_nobody():
     data = flats(random.Random(0), "small")
     data["wish"] = dict.fromkeys(data["Tenant"], data["Flat"])
     data["score"] = {f: dict.fromkeys(data["Tenant"], 1) for f in data["Flat"]}
     problem = llpdsl.compile(VARIANTS["higher score wins"]).bind(**data)
-    (rule,) = problem.plan()["rules"]
-    assert rule["lowering"] == "rounds" and "tie" in rule["reason"]
+    assert lowerings(problem) == {"claim"}
     assert set(problem.solve()["at"]) == {1}
+
+
+@pytest.mark.parametrize("name", ["higher score wins", "capacity", "ensure forall", "another tenant", "quota"])
+def test_many_ties(name):
+    rng, model = random.Random(name), llpdsl.compile(VARIANTS[name])
+    for levels in [2, 3, 5, 9] * 3:
+        tenants, homes = [f"t{k}" for k in range(25)], [f"f{k}" for k in range(rng.randint(2, 8))]
+        problem = model.bind(
+            Tenant=tenants,
+            Flat=homes,
+            wish={t: rng.sample(homes, rng.randint(0, len(homes))) for t in tenants},
+            score={f: {t: rng.randrange(levels) for t in tenants} for f in homes},
+            rooms={f: rng.choice([0, 1, 2, 5, 40]) for f in homes},
+            quota=2,
+            pets=False,
+        )
+        assert lowerings(problem) == ({"rounds"} if name in ("another tenant", "quota") else {"claim"})
+        assert_engines_agree(problem)
+        assert_engines_agree(problem.constrain(texts(some(rng, place_constraints(rng, "at", tenants, 2)))))
