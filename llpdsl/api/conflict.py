@@ -54,7 +54,7 @@ def keeping(problem: Problem, kept: Sequence[Added]) -> Problem:
 
 
 def find_conflict(problem: Problem, settings: Settings, seconds: float = math.inf) -> Conflict | None:
-    """`settings` are those of the solve that found the problem infeasible. None if nothing was added to it."""
+    """Each trial is a solve with these `settings`. None if nothing was added to the problem."""
     kept, deadline = added_constraints(problem), time.monotonic() + seconds
     if not kept:
         return None

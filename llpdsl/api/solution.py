@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
@@ -48,7 +49,11 @@ class Solution:
 
     @functools.cached_property
     def _conflict(self) -> Conflict | None:
-        return None if self.status == "solved" else find_conflict(self.problem, self._settings, self.seconds_left)
+        if self.status == "solved":
+            return None
+        # A warm start holds the effects of the very constraints that the trials leave out.
+        settings = replace(self._settings, floor=None) if self.is_first else self._settings
+        return find_conflict(self.problem, settings, self.seconds_left)
 
     @property
     def conflict(self) -> list[str] | None:

@@ -23,7 +23,8 @@ def _bound(name: str, source: Expr, span: Span) -> Expr:
         raise ProgramError(f"`{name}` cannot stand for a pair", span, "Write `(a, b) in ...`.")
     if source.op == "..":
         item = Type("int", within=source)
-    return ir.bind(ir.new_local(name, replace(item, optional=item.optional and source.op == "input"), span), source)
+    keeps_none = source.op in ("input", "if")  # braces drop it
+    return ir.bind(ir.new_local(name, replace(item, optional=item.optional and keeps_none), span), source)
 
 
 def _inferred(

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from llpdsl.check import binders, coerce, ir
 from llpdsl.check.ir import Expr, Type
 from llpdsl.check.names import Scope
+from llpdsl.check.operations import membership
 from llpdsl.check.program import Space, Table
 from llpdsl.check.schema import ONE_TO_N
 from llpdsl.errors import ProgramError, Span
@@ -95,9 +96,12 @@ def _cycles(resolver: Resolver, function: tree.Node, scope: Scope) -> Table:
 def _overdemanded(resolver: Resolver, pairs: tree.Node, scope: Scope) -> Table:
     body = resolver.expression(pairs, scope)
     parts = body.body.args if body.op == "collect" and body.body.op == "tuple" else ()
-    domains = [domain for part in parts if (domain := ir.domain_of(part.type)) is not None and not domain.free]
+    found = [ir.domain_of(part.type) or part.type.declared for part in parts]
+    domains = [domain for domain in found if domain is not None and not domain.free]
     if len(parts) != 2 or len(domains) != 2:
         raise ProgramError("expected a set of pairs of members, `{(item, bidder) | ...}`", pairs.span)
+    inside = [membership(part, part.type.declared, part.span) for part in parts if part.type.declared]
+    body = body.with_args([*body.clauses, *inside, body.body])
     items, bidders = (Space((ir.bind(ir.new_local("x", domain.type.item), domain),)) for domain in domains)
     return Table("overdemanded", "overdemanded", items, ir.BOOL, pairs.span, body, bidders)
 

@@ -15,6 +15,7 @@ from llpdsl.check.expressions import Resolver
 from llpdsl.check.ir import Expr
 from llpdsl.check.isolate import Refused
 from llpdsl.check.names import Names
+from llpdsl.check.operations import may_be_none
 from llpdsl.check.program import Output, Program, Rule, Statement, Var, tables_in
 from llpdsl.check.schema import Schema
 from llpdsl.check.signs import Signs
@@ -203,17 +204,23 @@ def own_cell_tests(rule: Rule) -> tuple[Expr, ...] | None:
 
 
 def _may_be_infinite(value: Expr, schema: Schema) -> bool:
-    for node in value.walk():
-        if node.op == "input":
-            values = schema.inputs[node.ref].values
-            if (
-                values.or_inf
-                or values.kind in ("real", "number")
-                or (values.domain and _may_be_infinite(values.domain, schema))
-            ):
-                return True
-        elif node.op in ("least", "most", "position") or (node.op == "const" and node.ref in (math.inf, -math.inf)):
+    return any(_brings_infinity(node, schema) for node in value.walk())
+
+
+def _brings_infinity(node: Expr, schema: Schema) -> bool:
+    """Whether it can be infinite although its operands are not."""
+    match node.op:
+        case "const":
+            return node.ref in (math.inf, -math.inf)
+        case "least" | "most" | "position":
             return True
+        case "min" | "max":
+            return all(map(may_be_none, node.args))
+        case "input":
+            declared = schema.inputs[node.ref]
+            if declared.values.or_inf or declared.values.kind in ("real", "number"):
+                return True
+            return any(_may_be_infinite(part, schema) for part in (declared.values.domain, declared.fill) if part)
     return False
 
 

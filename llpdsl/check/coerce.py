@@ -42,7 +42,7 @@ def _mismatch(expr: Expr, wanted: object) -> ProgramError:
 def coerced(expr: Expr, wanted: Type) -> Expr:
     have = expr.type
     if have.kind == "open":
-        offer(expr, ir.domain_of(wanted))
+        offer(expr, ir.domain_of(wanted) or wanted.declared)
         return replace(expr, type=wanted)
     if have == wanted or wanted.kind == "open":
         return expr
@@ -54,15 +54,14 @@ def coerced(expr: Expr, wanted: Type) -> Expr:
     if have.kind == "label" and expr.op == "label" and wanted.kind == "int" and str(expr.ref).strip().isdecimal():
         return replace(expr, type=ir.INT)
     if have.kind == "none" and expr.op == "const":
-        return replace(expr, type=replace(wanted, within=None))
+        return replace(expr, type=wanted.without_range())
     if expr.op == "if":
         return ir.choice(expr.args[0], coerced(expr.args[1], wanted), coerced(expr.args[2], wanted))
     if expr.op == "tuple" and wanted.kind == "tuple" and len(wanted.parts) == len(expr.args):
         return replace(expr, args=tuple(map(coerced, expr.args, wanted.parts)), type=wanted)
     if expr.op == "listed" and wanted.is_collection:
-        return replace(
-            expr, args=tuple(coerced(arg, wanted.item) for arg in expr.args), type=Type("set", parts=wanted.parts)
-        )
+        items = tuple(coerced(arg, wanted.item) for arg in expr.args)
+        return replace(expr, args=items, type=Type("set", parts=(wanted.item.without_range(),)))
     raise _mismatch(expr, wanted)
 
 

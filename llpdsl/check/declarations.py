@@ -16,6 +16,7 @@ from llpdsl.check.program import Space, Var
 from llpdsl.check.schema import ONE_TO_N, Input, Schema, Sparse, Values, is_extent
 from llpdsl.errors import ProgramError, Span
 from llpdsl.syntax import tree
+from llpdsl.values import INF
 
 if TYPE_CHECKING:
     from llpdsl.check.expressions import Resolver
@@ -67,13 +68,16 @@ class Declarations:
     def read(self, name: str, indices: Sequence[Expr], span: Span) -> Expr:
         declared = self.input(name)
         open_default = declared.default is not None and (declared.stored_as_pairs or declared.fill is None)
-        optional = declared.values.or_none or declared.stored_as_pairs or open_default
+        fills_none = declared.fill is not None and declared.fill.ref is None
+        optional = declared.values.or_none or declared.stored_as_pairs or open_default or fills_none
         kind = replace(self.type_of(declared.values), optional=optional)
+        if declared.fill is not None:  # data is checked against the range, but a default is not
+            kind = replace(kind, within=None, declared=kind.within)
         stored = Expr("input", tuple(indices), Type("list", parts=(kind,)) if declared.is_list else kind, name, span)
         if declared.default is None or not open_default or declared.is_list:
             return stored
         default = self._default_spaces[name].at(declared.default, indices)
-        filled = Expr("else", (stored, default), replace(kind, within=None), span=span)
+        filled = Expr("else", (stored, default), kind.without_range(), span=span)
         absent = [ir.compare("=", index, ir.constant(None, index.type)) for index in indices if may_be_none(index)]
         return ir.choice(ir.any_of(absent), ir.constant(None, filled.type), filled) if absent else filled
 
@@ -159,9 +163,14 @@ class Declarations:
             return default
         if not default.known_at_bind:
             raise ProgramError("a default may depend on inputs only", node.default.span)
+        if values.kind == "number" and _is_whole_real(default):
+            default = replace(default, type=ir.INT, ref=int(default.ref))
         if values.kind == "number" and default.type.kind == "real":
             return default
-        return coerce.coerced(default, self.type_of(values))
+        default = coerce.coerced(default, self.type_of(values))
+        if default.op == "label" and default.type.kind == "int":  # a quoted number
+            return replace(default, op="const", ref=int(default.ref))
+        return default
 
     def var(self, name: str) -> Var:
         if name not in self._vars:
@@ -195,6 +204,11 @@ def _as_domain(index: tree.Binder) -> tree.Node:
     if index.relation != "in" or index.domain is None:
         raise ProgramError(f"write `{index.name} in ...` here", index.span)
     return index.domain
+
+
+def _is_whole_real(expr: Expr) -> bool:
+    """`2.0` in the data leaves `number` an int, and so it does as a default."""
+    return expr.op == "const" and isinstance(expr.ref, float) and expr.ref.is_integer() and abs(expr.ref) < INF
 
 
 def _is_infinite(end: Expr) -> bool:

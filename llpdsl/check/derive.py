@@ -9,7 +9,7 @@ from llpdsl.check.ir import Expr
 from llpdsl.check.isolate import Clauses, Isolator, Refused, if_infinite, is_plain, limit
 from llpdsl.check.operations import may_be_none
 from llpdsl.check.program import Rule, Statement
-from llpdsl.check.skip import next_candidate
+from llpdsl.check.skip import next_candidate, reads_through_table
 from llpdsl.check.trend import RISING, STEADY, Trends, Unknown
 
 
@@ -121,7 +121,8 @@ class Deriver:
         cells = [node for node in fails.walk() if node.op == "cell" and node.free <= fails.free and is_plain(node)]
         for cell in dict.fromkeys(cells):
             if cell.type.kind != "real" and self.trends.holding(cell).is_or_steady(fails, RISING):
-                step = Rule("step", (*clauses, fails), self.statement, cell, next_candidate(fails, cell))
+                kind = "trusted" if reads_through_table(fails, cell) else "step"
+                step = Rule(kind, (*clauses, fails), self.statement, cell, next_candidate(fails, cell))
                 return [
                     *self._if_absent(cell, fails, clauses),
                     step,

@@ -34,17 +34,19 @@ def _orders(condition: Expr, holds: bool) -> Iterator[tuple[Expr, Expr]]:
             yield from _orders(part, holds)
 
 
+def _direction_of_advance(condition: Expr, target: Expr, value: Expr) -> int:
+    if value == ir.FALSE or (value.op == "-" and value.args[0] == target):
+        return -1
+    if value.op == "+" and target in value.args:
+        return -1 if any(arg.op == "const" and arg.ref is not None and arg.ref < 0 for arg in value.args) else 1
+    is_held_down = any(low == target and high.reads_state for low, high in _orders(condition, False))
+    return -1 if is_held_down else 1
+
+
 def _subject(rule: Written) -> tuple[Var, int] | None:
     """The var that a rule is about, and the direction that it suggests."""
     if rule.target is not None and rule.value is not None:
-        value = rule.value
-        steps_down = value == ir.FALSE or (value.op == "-" and value.args[0] == rule.target)
-        steps_down |= (
-            value.op == "+" and rule.target in value.args and any(a.op == "const" and a.ref < 0 for a in value.args)
-        )
-        steps_up = value.op == "+" and rule.target in value.args
-        above = [high.reads_state for low, high in _orders(rule.condition, False) if low == rule.target]
-        return rule.target.ref, -1 if steps_down or (any(above) and not steps_up) else 1
+        return rule.target.ref, _direction_of_advance(rule.condition, rule.target, rule.value)
     threads = {clause.args[0] for clause in rule.threads}
     for low, high in _orders(rule.condition, True):
         own = [side for side in (low, high) if side.op == "cell" and set(side.args) <= threads]

@@ -46,6 +46,11 @@ class Type:
     """The range in which an int is known to lie, if it is not `none`."""
     optional: bool = field(default=False, compare=False)
     """On an input, a table or a local: whether `none` may be stored there."""
+    declared: Expr | None = field(default=None, compare=False, repr=False)
+    """A range that some values may leave, as an input's default can. Unlike `within`, it promises nothing."""
+
+    def without_range(self) -> Type:
+        return replace(self, within=None, declared=None)
 
     @property
     def item(self) -> Type:
@@ -273,4 +278,14 @@ def domain_of(kind: Type) -> Expr | None:
 
 
 def choice(condition: Expr, then: Expr, otherwise: Expr) -> Expr:
-    return Expr("if", (condition, then, otherwise), replace(then.type, within=None), span=condition.span)
+    return Expr("if", (condition, then, otherwise), _either(then.type, otherwise.type), span=condition.span)
+
+
+def _either(one: Type, other: Type) -> Type:
+    """Only what both branches promise holds of the whole. The same goes for the entries of a collection."""
+    if not (one.is_collection and other.is_collection):
+        return one.without_range()
+    item = replace(one.item, optional=one.item.optional or other.item.optional)
+    if item.within != other.item.within:
+        item = replace(item, within=None, declared=item.within or item.declared)
+    return replace(one, parts=(item,))

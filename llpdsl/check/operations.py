@@ -39,7 +39,7 @@ def operation(op: str, operands: list[Expr], span: Span) -> Expr:
             )
         case "listed":
             items = unified([item if item.op == "tuple" else single(item) for item in operands])
-            kind = replace(coerce.common_type([item.type for item in items]), within=None)
+            kind = coerce.common_type([item.type for item in items]).without_range()
             return Expr("listed", tuple(items), Type("set", parts=(kind,)), span=span)
     return replace(ir.arithmetic(op, *map(number, operands), span=span), span=span)
 
@@ -117,7 +117,7 @@ def aggregate(word: str, operand: Expr, span: Span) -> Expr:
         present = [ir.compare("!=", part, ir.constant(None, part.type)) for part in parts if may_be_none(part)]
         return Expr("count", (*clauses, *present, ir.TRUE), ir.INT, span=span)
     element = element if element.type.kind == "member" and word != "sum" else number(element)
-    return Expr(_LOOP_OF[word], (*clauses, element), replace(element.type, within=None), span=span)
+    return Expr(_LOOP_OF[word], (*clauses, element), element.type.without_range(), span=span)
 
 
 def _of_listed(word: str, items: list[Expr], span: Span) -> Expr:
@@ -126,15 +126,18 @@ def _of_listed(word: str, items: list[Expr], span: Span) -> Expr:
     items = unified([number(item) for item in items])
     if word in ("min", "max"):
         return ir.arithmetic(word, *items, span=span) if items else ir.infinity(1 if word == "min" else -1)
-    terms = [
-        Expr("else", (item, ir.constant(0, item.type)), item.type) if may_be_none(item) else item for item in items
-    ]
-    while len(terms) > 1:
+    terms = list(map(_or_zero, items))
+    while len(terms) > 1:  # in pairs, so that a long sum does not nest deeply
         terms = [
             ir.arithmetic("+", *terms[k : k + 2], span=span) if k + 1 < len(terms) else terms[k]
             for k in range(0, len(terms), 2)
         ]
     return terms[0] if terms else ir.ZERO
+
+
+def _or_zero(term: Expr) -> Expr:
+    kind = term.type.without_range()
+    return Expr("else", (term, ir.constant(0, kind)), kind) if may_be_none(term) else term
 
 
 def may_be_none(expr: Expr) -> bool:

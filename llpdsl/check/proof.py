@@ -11,32 +11,39 @@ from llpdsl.check.direction import Written
 from llpdsl.check.ir import Expr
 from llpdsl.check.isolate import Clauses, Refused, is_plain, terms_of
 from llpdsl.check.program import Rule
-from llpdsl.check.skip import next_candidate, one_step
+from llpdsl.check.skip import next_candidate, one_step, reads_through_table
 from llpdsl.check.trend import RISING, Trends
 
 
 def rules_for(written: Written, trends: Trends) -> list[Rule]:
     condition, target, value = written.condition, written.target, written.value
     assert target is not None and value is not None
-    clauses = (*written.threads, *ir.conjuncts(condition))
     if is_plain(target):
-        way = target.ref.direction
-        steps = target.type.kind != "real" and ir.canonical(value) == ir.canonical(one_step(target))
+        is_one_step = target.type.kind != "real" and ir.canonical(value) == ir.canonical(one_step(target))
         bounds = _as_bounds(written, target, trends)
-        if bounds is not None and (steps or _reaches(bounds, terms_of(value, way))):
+        if bounds is not None and (is_one_step or _reaches(bounds, terms_of(value, target.ref.direction))):
             return bounds
-        if steps and target.type.kind == "bool" and trends.holding(target).is_or_steady(condition, RISING):
-            return [
-                Rule("step", (*clauses, ir.compare("!=", target, value)), written.statement, target, value),
-                Rule("stuck", (*written.threads, condition), written.statement, target, target),
-            ]
-        if steps and target.type.kind == "int" and trends.holding(target).is_or_steady(condition, RISING):
-            step = Rule("step", clauses, written.statement, target, next_candidate(condition, target))
-            if not target.ref.may_be_infinite:
-                return [step]
-            at_bottom = ir.compare("=", target, ir.infinity(-way))
-            return [step, Rule("stuck", (*written.threads, at_bottom, condition), written.statement, target, target)]
-    return [Rule("trusted", clauses, written.statement, target, value)]
+        if is_one_step and _stays_forbidden(condition, target, trends):
+            return _as_steps(written, target, value)
+    return [Rule("trusted", (*written.threads, *ir.conjuncts(condition)), written.statement, target, value)]
+
+
+def _stays_forbidden(condition: Expr, target: Expr, trends: Trends) -> bool:
+    return trends.holding(target).is_or_steady(condition, RISING) and not reads_through_table(condition, target)
+
+
+def _as_steps(written: Written, target: Expr, value: Expr) -> list[Rule]:
+    """The step, and the fault of ending on a forbidden cell that no step can move."""
+    threads, condition, statement = written.threads, written.condition, written.statement
+    clauses = (*threads, *ir.conjuncts(condition))
+    if target.type.kind == "bool":
+        step = Rule("step", (*clauses, ir.compare("!=", target, value)), statement, target, value)
+        return [step, Rule("stuck", (*threads, condition), statement, target, target)]
+    step = Rule("step", clauses, statement, target, next_candidate(condition, target))
+    if not target.ref.may_be_infinite:
+        return [step]
+    at_bottom = ir.compare("=", target, ir.infinity(-target.ref.direction))
+    return [step, Rule("stuck", (*threads, at_bottom, condition), statement, target, target)]
 
 
 def _as_bounds(written: Written, target: Expr, trends: Trends) -> list[Rule] | None:

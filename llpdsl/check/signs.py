@@ -9,7 +9,7 @@ from typing import NamedTuple
 from llpdsl.check.ir import Expr
 from llpdsl.check.operations import may_be_none
 from llpdsl.check.program import Var
-from llpdsl.check.schema import Schema
+from llpdsl.check.schema import Input, Schema, Values
 
 
 class Range(NamedTuple):
@@ -58,6 +58,22 @@ def _sum(left: Range, right: Range) -> Range:
 
 def _signs_only(operand: Range) -> Range:
     return Range(0 if operand.low >= 0 else -math.inf, 0 if operand.high <= 0 else math.inf)
+
+
+def _declared_lowest(values: Values) -> float | None:
+    """The least value that the type allows, if it is a number and not negative."""
+    if values.positive:
+        return _TINY
+    if values.domain is None or values.domain.op != "..":
+        return None
+    first = values.domain.args[0]
+    return first.ref if first.op == "const" and first.ref is not None and first.ref >= 0 else None
+
+
+def _fills_below(declared: Input, lowest: float) -> bool:
+    """A default is not held to the input's type, as in `parent[j]: 1..n = 0`."""
+    fill = declared.fill
+    return fill is not None and fill.ref is not None and float(fill.ref) < lowest
 
 
 class Signs:
@@ -135,13 +151,10 @@ class Signs:
         return Range(max((known.low for known in sure), default=-math.inf), _hull(ranges).high)
 
     def _input(self, name: str) -> Range:
-        values = self._schema.inputs[name].values
-        if values.positive:
-            return SIGNS["positive"]
-        if values.domain is not None and values.domain.op == ".." and values.domain.args[0].op == "const":
-            lowest = values.domain.args[0].ref
-            if lowest >= 0:
-                return Range(lowest, math.inf)
+        declared = self._schema.inputs[name]
+        lowest = _declared_lowest(declared.values)
+        if lowest is not None and not _fills_below(declared, lowest):
+            return Range(lowest, math.inf)
         self.asked[name] = self._of_input(name)
         return SIGNS[self.asked[name]]
 

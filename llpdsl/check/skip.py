@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from llpdsl.check import ir
 from llpdsl.check.ir import Expr
+from llpdsl.check.program import tables_in
 
 
 def one_step(cell: Expr) -> Expr:
@@ -12,12 +13,18 @@ def one_step(cell: Expr) -> Expr:
     return ir.arithmetic("+" if cell.ref.direction > 0 else "-", cell, ir.ONE)
 
 
+def reads_through_table(expr: Expr, cell: Expr) -> bool:
+    """Then the cell can take only one step a round, for a recursive definition is worked out between rounds."""
+    return any(cell in table.body.walk() for table in tables_in([expr]))
+
+
 def next_candidate(forbidden: Expr, cell: Expr) -> Expr:
     """The next value of `cell` at which `forbidden` could be false, judged by its linear comparisons."""
     if cell.type.kind == "bool":  # as 0 or 1, so that a second step passes the end of the range
         return Expr("+" if cell.ref.direction > 0 else "-", (cell, ir.ONE), ir.INT)
-    first = _Search(cell).first(forbidden, False)
-    return one_step(cell) if first is None else _Search(cell).furthest([one_step(cell), first])
+    search = _Search(cell)
+    first = search.first(forbidden, False)
+    return one_step(cell) if first is None else search.furthest([one_step(cell), first])
 
 
 class _Search:
@@ -31,7 +38,7 @@ class _Search:
         return ir.arithmetic("max" if self._way > 0 else "min", *values)
 
     def _reads_cell(self, expr: Expr) -> bool:
-        return self._cell in expr.walk()
+        return self._cell in expr.walk() or reads_through_table(expr, self._cell)
 
     def first(self, condition: Expr, wanted: bool) -> Expr | None:
         op, args = condition.op, condition.args

@@ -17,6 +17,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from llpdsl.api import Problem, Solution
+from llpdsl.data.arrays import Array
+from llpdsl.data.pairs import owners_of
+from llpdsl.data.result import Result
 from llpdsl.errors import UsageError
 from llpdsl.explore.bounds import require_an_end, require_steps
 from llpdsl.explore.cells import Point
@@ -81,13 +84,21 @@ def _distinct(search: Search, solutions: Iterator[Solution]) -> Iterator[Solutio
     if all(var.name in names for var in search.problem.program.vars):
         yield from solutions
         return
+    sets = {output.name for output in search.problem.program.outputs if output.value.type.kind == "set"}
     seen: set[bytes] = set()
     for solution in solutions:
         digest = hashlib.blake2b(digest_size=16)
         for name in names:
-            result = solution.result(name, search.stop)
-            for array in (*result.columns, *([] if result.groups is None else [result.groups])):
+            for array in _arrays_of(solution.result(name, search.stop), is_set=name in sets):
                 digest.update((array + 0).tobytes())  # adding 0 makes one value of 0.0 and -0.0
         if digest.digest() not in seen:
             seen.add(digest.digest())
             yield solution
+
+
+def _arrays_of(result: Result, is_set: bool) -> list[Array]:
+    """Arrays that are equal just where the values are. The order within a set does not count."""
+    if result.groups is None:
+        return list(result.columns)
+    order = np.lexsort((*result.columns, owners_of(result.groups))) if is_set else slice(None)
+    return [*(column[order] for column in result.columns), result.groups]

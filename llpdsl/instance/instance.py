@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from llpdsl.check.slack import feeds_on_rounding
 from llpdsl.data.arrays import Array, Data
 from llpdsl.errors import DataError, ProgramError, Span
 from llpdsl.instance.grid import quoted
-from llpdsl.values import NONE
+from llpdsl.values import INF, NONE
 
 
 def facts_of(data: Data) -> Facts:
@@ -50,6 +51,8 @@ class Instance:
         if node.type.set is None:
             if not str(text).strip().isdecimal():
                 raise ProgramError(f"expected a number, not {quoted(text)}", span)
+            if Decimal(text) >= INF:
+                raise ProgramError(f"{quoted(text[:40])} overflows a 64-bit int", span)
             return int(text)
         members = self.data.sets[node.type.set]
         position = members.position(text)

@@ -42,6 +42,8 @@ class _Shapes:
         first_use: dict[tree.Constant, int] = {}
         likeness = [(type(value), value == 0, first_use.setdefault(value, k)) for k, value in enumerate(literals)]
         key = (*skeleton, tail, *likeness)
+        if "overdemanded" in span.text:  # its argument is worked out once for all rows, so they must agree on it
+            key += tuple(literals)
         if key not in self._rows:
             example = parsed or only_expression(parse(span, "constraints", self._hidden))
             if example is None:

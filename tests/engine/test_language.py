@@ -212,3 +212,28 @@ def test_a_program_in_an_unknown_encoding(tmp_path):
     (tmp_path / "m.llp").write_bytes(b"var: x: int\n// \x81\x8d")
     with pytest.raises(llpdsl.ProgramError, match=r"m\.llp:2: .*\nSave it as UTF-8\.$"):
         llpdsl.load(tmp_path / "m.llp")
+
+
+@pytest.mark.parametrize(
+    "rule", ["forbidden: p(2)\nadvance: x := x + 1", "ensure: not (p(2) and x >= 0)", "ensure: not p(2) or x >= 9"]
+)
+def test_a_cell_that_steps_is_seen_by_a_recursive_definition(solve, rule):
+    definition = "always: p(i in 1..2) = x mod 5 != 3 or (i > 1 and p(i - 1))"
+    assert solve(f"var: x: 0..20\n{definition}\n{rule}")["x"] == 3
+
+
+def test_constraints_of_one_shape_that_differ_inside_a_built_in(solve):
+    program = "sets: Item, Bidder\ninput: v[b in Bidder, i in Item]: int\nvar: G[j in Item]: int"
+    shape = "forall k in overdemanded({(i, b) | i in Item, b in Bidder, v[b, i] = %d}): G[k] >= 1"
+    values = {"a": 3, "b": 5, "c": 7}
+    assert solve(program, shape % 3, shape % 5, v={"p": values, "q": values})["G"].tolist() == [1, 1, 0]
+
+
+def test_a_step_by_none_moves_nothing(solve):
+    with pytest.raises(llpdsl.RunError, match="does not move it"):
+        solve("var: x: 0..9\nforbidden: x < 3\nadvance: x := x + none")
+
+
+def test_a_quoted_index_that_overflows(solve):
+    with pytest.raises(llpdsl.ProgramError, match="overflows"):
+        solve(CHAIN, 'G["99999999999999999999999"] >= 1', **CHAIN_DATA)

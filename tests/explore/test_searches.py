@@ -217,3 +217,9 @@ def test_boxes_in_the_diagram_do_not_overlap():
     assert len(boxes) == 28 and len(picture.findall("{*}polyline")) == sum(len(step.after) for step in lattice.steps)
     for one, other in itertools.combinations(boxes, 2):
         assert ((one[:2] + one[2:] < other[:2]) | (other[:2] + other[2:] < one[:2])).any()
+
+
+def test_the_order_within_a_set_does_not_tell_solutions_apart():
+    problem = llpdsl.compile("var: G[j in 1..2]: 1..2\noutput: used = {G[j] | j in 1..2}").bind()
+    listed = [sorted(solution["used"].tolist()) for solution in llpdsl.all_solutions(problem, engine="reference")]
+    assert sorted(listed) == [[1], [1, 2], [2]]

@@ -144,3 +144,8 @@ def test_a_later_solution_is_no_start():
     )
     with pytest.raises(llpdsl.UsageError, match="comes from a search"):
         problem.solve(start=llpdsl.greatest(problem))
+
+
+def test_the_conflict_names_the_constraints_that_the_start_already_met():
+    problem = llpdsl.compile("var: x: int").bind().constrain("x >= 10")
+    assert problem.constrain("x <= 5").solve(start=problem.solve()).conflict == ["x >= 10", "x <= 5"]
