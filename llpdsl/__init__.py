@@ -28,14 +28,29 @@ if TYPE_CHECKING:
     from llpdsl.values import INF, NONE
 else:
     # Imported on first use, so that `llp --help` and shell completion do not wait for NumPy and the parser.
-    _HOMES = {"Ragged": "data", "Source": "data", "INF": "values", "NONE": "values"}
-    _HOMES |= dict.fromkeys(("Endless", "NotClosedUnderJoins", "all_solutions", "changes", "greatest"), "explore")
-    _HOMES |= dict.fromkeys(("explain_refusal", "lattice", "minimize", "try_orders", "why"), "explore")
+    _LAZY_NAMES = {
+        "api": {"Model", "Problem", "Solution", "compile", "load"},
+        "data": {"Ragged", "Source"},
+        "explore": {
+            "Endless",
+            "NotClosedUnderJoins",
+            "all_solutions",
+            "changes",
+            "explain_refusal",
+            "greatest",
+            "lattice",
+            "minimize",
+            "try_orders",
+            "why",
+        },
+        "values": {"INF", "NONE"},
+    }
 
     def __getattr__(name: str) -> object:
-        if name not in __all__:
-            raise AttributeError(f"module 'llpdsl' has no attribute {name!r}")
-        return getattr(import_module(f"llpdsl.{_HOMES.get(name, 'api')}"), name)
+        for module, names in _LAZY_NAMES.items():
+            if name in names:
+                return getattr(import_module(f"llpdsl.{module}"), name)
+        raise AttributeError(f"module 'llpdsl' has no attribute {name!r}")
 
     def __dir__() -> list[str]:
         return sorted({*globals(), *__all__})

@@ -38,15 +38,24 @@ class Span:
     def __repr__(self) -> str:
         return f"Span({self})"
 
+    def part(self, start: int, end: int) -> Span:
+        """A stretch of the same source, counted from this one's start."""
+        return Span(self.file, self.source, self.start + start, self.start + end)
+
+    def covers(self, other: Span | None) -> bool:
+        return other is not None and other.source is self.source and self.start <= other.start and other.end <= self.end
+
     def marked(self) -> str:
         """The span's first line, with carets under the span."""
         first = self.start - self.column + 1
-        last = self.source.find("\n", self.start)
-        last = len(self.source) if last < 0 else last
-        first = max(first, self.start - _SHOWN_WIDTH // 2) if last - first > _SHOWN_WIDTH else first
-        last = min(last, first + _SHOWN_WIDTH)
+        line_end = self.source.find("\n", self.start)
+        last = len(self.source) if line_end < 0 else line_end
+        if last - first > _SHOWN_WIDTH:
+            first = max(first, self.start - _SHOWN_WIDTH // 2)
+            last = min(last, first + _SHOWN_WIDTH)
         line = "".join(c if c.isprintable() else " " for c in self.source[first:last])
-        return f"    {line}\n    {' ' * (self.start - first)}{'^' * max(1, min(self.end, last) - self.start)}"
+        carets = " " * (self.start - first) + "^" * max(1, min(self.end, last) - self.start)
+        return f"    {line}\n    {carets}"
 
 
 class Error(Exception):

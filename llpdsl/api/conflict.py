@@ -20,8 +20,8 @@ from llpdsl.syntax import tree
 if TYPE_CHECKING:
     from llpdsl.api.problem import Problem
 
+# A trial may never end once a limit is left out, so it gets these seconds plus the time of this many solves.
 _PATIENCE_SECONDS, _PATIENCE_SOLVES = 10.0, 20
-"""Without the limit that ended it a solve may never end, so each gets this long, and as long as so many solves."""
 Added = tree.Row | tree.Rule | tree.Require
 
 
@@ -36,7 +36,10 @@ class Conflict:
 def added_constraints(problem: Problem) -> list[Added]:
     found: list[Added] = []
     for item in problem.model.source.added:
-        found += item.rows if isinstance(item, tree.Shape) else [item] if isinstance(item, Added) else []
+        if isinstance(item, tree.Shape):
+            found += item.rows
+        elif isinstance(item, Added):
+            found.append(item)
     return found
 
 
@@ -46,8 +49,8 @@ def keeping(problem: Problem, kept: Sequence[Added]) -> Problem:
     added: list[tree.Node] = []
     for item in source.added:
         if isinstance(item, tree.Shape):
-            rows = [row for row in item.rows if id(row) in wanted]
-            added += [replace(item, rows=rows)] if rows else []
+            if rows := [row for row in item.rows if id(row) in wanted]:
+                added.append(replace(item, rows=rows))
         elif id(item) in wanted or not isinstance(item, Added):
             added.append(item)
     return problem.under(type(problem.model)(replace(source, added=tuple(added))))
@@ -61,6 +64,7 @@ def find_conflict(problem: Problem, settings: Settings, seconds: float = math.in
     patience = _PATIENCE_SECONDS + _PATIENCE_SOLVES * settings.stats["seconds"]
 
     def is_infeasible(subset: Sequence[Added]) -> bool | None:
+        """None if the trial was cut short."""
         try:
             solution = interruptibly(
                 lambda stop: keeping(problem, subset).solve_from(
@@ -84,8 +88,12 @@ def find_conflict(problem: Problem, settings: Settings, seconds: float = math.in
                 return Conflict([each.span.text for each in kept], False)
             rest = kept[:first] + kept[first + size :]
             verdict = is_infeasible(rest)
-            is_minimal &= verdict is not None or size > 1
-            kept, first = (rest, first) if verdict else (kept, first + size)
+            if verdict is None and size == 1:
+                is_minimal = False
+            if verdict:
+                kept = rest
+            else:
+                first += size
         if size == 1:
             break
         size = (min(size, len(kept)) + 1) // 2

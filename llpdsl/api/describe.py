@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from llpdsl.check.program import Program, Statement
+from llpdsl.check.program import Program, Rule, Statement
 
 if TYPE_CHECKING:
     from llpdsl.engine.schedule import Schedule
     from llpdsl.plan.units import Unit
+
+    Fallbacks = dict[Unit, tuple[str, str]]  # the lowering that the data sends a unit to, and why
 
 _FORMS = {
     "bound": "a bound on one cell",
@@ -23,27 +26,34 @@ def _named(statement: Statement) -> dict[str, Any]:
 
 
 def verdicts(program: Program, bound: bool) -> list[dict[str, Any]]:
+    """`bound` says that the program was checked with data, so that it assumes nothing."""
     found = []
     for statement in program.statements:
         rules = [rule for rule in program.rules if rule.statement is statement]
-        kinds = dict.fromkeys(rule.kind for rule in rules)
-        if statement.keyword == "require":
-            verdict = "tested on the final state"
-        elif "trusted" in kinds:
-            verdict = "trusted: not proved lattice-linear, so it runs in rounds on a snapshot"
-        else:
-            forms = "; ".join(_FORMS[kind] for kind in kinds if kind in _FORMS)
-            verdict = f"{'proved' if statement.keyword == 'forbidden' else 'accepted'}: {forms}"
-            verdict += "".join(f", if `{name}` is {sign}" for name, sign in statement.assumes.items() if not bound)
+        verdict = _verdict(statement, rules, bound)
         moves = list(dict.fromkeys(rule.var.name for rule in rules if rule.moves))
         found.append({**_named(statement), "keyword": statement.keyword, "verdict": verdict, "moves": moves})
     return found
 
 
-def plan(program: Program, wanted: str, survey: tuple[Schedule, dict[Unit, tuple[str, str]]] | None) -> dict[str, Any]:
+def _verdict(statement: Statement, rules: list[Rule], bound: bool) -> str:
+    kinds = dict.fromkeys(rule.kind for rule in rules)
+    if statement.keyword == "require":
+        return "tested on the final state"
+    if "trusted" in kinds:
+        return "trusted: not proved lattice-linear, so it runs in rounds on a snapshot"
+    word = "proved" if statement.keyword == "forbidden" else "accepted"
+    forms = "; ".join(_FORMS[kind] for kind in kinds if kind in _FORMS)
+    assumed = "" if bound else "".join(f", if `{name}` is {sign}" for name, sign in statement.assumes.items())
+    return f"{word}: {forms}{assumed}"
+
+
+def plan(program: Program, wanted: str, survey: tuple[Schedule, Fallbacks] | None) -> dict[str, Any]:
+    """`survey` is what the engine makes of the data, if there is any."""
     from llpdsl.plan import plan_for
 
-    planned, fallbacks = plan_for(program), survey[1] if survey else {}
+    planned = plan_for(program)
+    chosen, fallbacks = survey or (None, {})
     lowerings: dict[Statement, dict[tuple[str, str], None]] = {statement: {} for statement in program.statements}
     for unit in (*planned.whole.units, *planned.whole.limits, *planned.finals):
         for statement in (*unit.covers, *(rule.statement for rule in unit.rules)):
@@ -54,15 +64,17 @@ def plan(program: Program, wanted: str, survey: tuple[Schedule, dict[Unit, tuple
         for statement, found in lowerings.items()
         for lowering, reason in found
     ]
-    if survey:
-        width = f"; buckets start {survey[0].width:.3g} wide" if survey[0].width else ""
-        schedule = {"name": survey[0].name, "reason": survey[0].reason + width}
-    elif all(unit.lowering == "rounds" for unit in planned.whole.units):
+    return {"rules": rules, "schedule": _schedule(planned.whole.units, wanted, chosen)}
+
+
+def _schedule(units: Sequence[Unit], wanted: str, chosen: Schedule | None) -> dict[str, str]:
+    if chosen is not None:
+        width = f"; buckets start {chosen.width:.3g} wide" if chosen.width else ""
+        return {"name": chosen.name, "reason": chosen.reason + width}
+    if all(unit.lowering == "rounds" for unit in units):
         fallback = "" if wanted in ("auto", "sweep") else f", so {wanted} does not apply"
-        schedule = {"name": "sweep", "reason": f"every rule runs in rounds{fallback}"}
-    else:
-        schedule = {"name": wanted, "reason": "give the data to see which order applies to it"}
-    return {"rules": rules, "schedule": schedule}
+        return {"name": "sweep", "reason": f"every rule runs in rounds{fallback}"}
+    return {"name": wanted, "reason": "give the data to see which order applies to it"}
 
 
 def generated_source(program: Program) -> str:

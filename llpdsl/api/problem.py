@@ -5,21 +5,20 @@ from __future__ import annotations
 import contextlib
 import functools
 import math
-import numbers
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from llpdsl.api import describe
+from llpdsl.api.options import ENGINES, MOST_THREADS, check_options
 from llpdsl.api.solution import Solution
 from llpdsl.api.warm import floor_from
 from llpdsl.check import Facts
 from llpdsl.data import Data
 from llpdsl.data.arrays import Array
-from llpdsl.errors import ProgramError, RunError, UsageError, did_you_mean
+from llpdsl.errors import ProgramError, RunError, UsageError
 from llpdsl.instance import Engine, Infeasible, Instance, Settings, facts_of
-from llpdsl.instance.engine import SCHEDULES
 from llpdsl.native.routine import had_to_compile
 from llpdsl.native.threads import Stop, cores, interruptibly
 
@@ -27,12 +26,12 @@ if TYPE_CHECKING:
     from llpdsl.api.model import Constraint, Model
     from llpdsl.engine import Compiled
 
-ENGINES = ("compiled", "reference")
-MOST_THREADS = 1024
+__all__ = ["ENGINES", "MOST_THREADS", "Problem", "check_options"]
 
 
 class Problem:
     def __init__(self, model: Model, data: Data, like: Problem | None = None) -> None:
+        """`like` is a problem on the same data, whose layout this one shares."""
         self.model, self.data = model, data
         self._facts: Facts = like._facts if like else facts_of(data)
         self._layout: dict[Any, Any] = like._layout if like else {}
@@ -55,12 +54,10 @@ class Problem:
     def under(self, model: Model) -> Problem:
         """The same data and layout under another variant of the model."""
         schema = model.program.schema
-        if new := [
-            name for name in (*schema.sets, *schema.inputs) if name not in (*self.data.sets, *self.data.schema.inputs)
-        ]:
-            raise UsageError(
-                f"`{new[0]}` is not in the data that is bound", None, "Constrain the model, and bind again."
-            )
+        for name in (*schema.sets, *schema.inputs):
+            if name not in self.data.sets and name not in self.data.schema.inputs:
+                fix = "Constrain the model, and bind again."
+                raise UsageError(f"`{name}` is not in the data that is bound", None, fix)
         return Problem(model, self.data, self)
 
     def verdicts(self) -> list[dict[str, Any]]:
@@ -69,7 +66,7 @@ class Problem:
 
     def plan(self, schedule: str = "auto") -> dict[str, Any]:
         """How each statement is lowered and which schedule serves them, and why."""
-        check_options(None, schedule, "compiled", None)
+        check_options(schedule=schedule)
         return interruptibly(lambda stop: describe.plan(self.program, schedule, self.compiled.survey(schedule, stop)))
 
     def generated_source(self) -> str:
@@ -77,15 +74,15 @@ class Problem:
 
     def precompile(self) -> None:
         """After a run that had to compile, fills the cache with what other data would need of this model."""
-        if had_to_compile():
-            from llpdsl.engine.precompile import precompile
+        if not had_to_compile():
+            return
+        from llpdsl.engine.precompile import precompile
 
-            precompile(self.program)
-            if any(each.values.kind == "number" for each in self.program.schema.inputs.values()):
-                with contextlib.suppress(ProgramError):  # it may be refused for the other kind of number
-                    precompile(
-                        self.model.checked_for(replace(self._facts, number_is_real=not self.data.number_is_real))
-                    )
+        precompile(self.program)
+        if any(each.values.kind == "number" for each in self.program.schema.inputs.values()):
+            other_numbers = replace(self._facts, number_is_real=not self.data.number_is_real)
+            with contextlib.suppress(ProgramError):  # it may be refused for the other kind of number
+                precompile(self.model.checked_for(other_numbers))
 
     @functools.cached_property
     def compiled(self) -> Compiled:
@@ -144,15 +141,3 @@ class Problem:
             ) from None
         finally:
             settings.stats["seconds"] = time.perf_counter() - began
-
-
-def check_options(threads: object, schedule: object, engine: object, time_limit: object) -> None:
-    if threads is not None and not (isinstance(threads, numbers.Integral) and 1 <= int(threads) <= MOST_THREADS):
-        raise UsageError(f"`threads` is a whole number from 1 to {MOST_THREADS}, not {threads!r}")
-    if time_limit is not None and not (isinstance(time_limit, numbers.Real) and 0 < float(time_limit) <= math.inf):
-        raise UsageError(f"the time limit is a positive number of seconds, not {time_limit!r}")
-    for what, given, known in (("schedule", schedule, SCHEDULES), ("engine", engine, ENGINES)):
-        if given not in known:
-            raise UsageError(
-                f"the {what} is one of {', '.join(known)}, not {given!r}", None, did_you_mean(str(given), known)
-            )

@@ -35,11 +35,12 @@ class Solution:
         self.is_first = False
         """True of what `solve` gives, and not of the later solutions that searches find."""
         self._results: dict[str, Result] = {}
-        self.status = "infeasible" if isinstance(outcome, Infeasible) else "solved"
-        self.reason = outcome.reason if isinstance(outcome, Infeasible) else None
-        self.cycle: list[Label] | None = (
-            list(outcome.cycle) if isinstance(outcome, Infeasible) and outcome.cycle else None
-        )
+        self.status = "solved"
+        self.reason: str | None = None
+        self.cycle: list[Label] | None = None
+        if isinstance(outcome, Infeasible):
+            self.status, self.reason = "infeasible", outcome.reason
+            self.cycle = list(outcome.cycle) if outcome.cycle else None
         self.seconds_left = math.inf
         """How long the search for `conflict` may take: what the solve left of its time limit."""
         self.objective: float | None = None
@@ -67,8 +68,10 @@ class Solution:
 
     @property
     def names(self) -> list[str]:
+        if self.status != "solved":
+            return []
         program = self.problem.program
-        return [] if self.status != "solved" else [each.name for each in (*program.vars, *program.outputs)]  # type: ignore[attr-defined]
+        return [var.name for var in program.vars] + [output.name for output in program.outputs]
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.names)
@@ -88,17 +91,18 @@ class Solution:
     def result(self, name: str, stop: Stop | None = None) -> Result:
         """A var or an output, with its labels. With `stop`, it is computed on the calling thread."""
         if name not in self._results:
-            self._results[name] = (
-                self._compute(name, stop) if stop else interruptibly(lambda own: self._compute(name, own))
-            )
+            compute = functools.partial(self._compute, name)
+            self._results[name] = compute(stop) if stop else interruptibly(compute)
         return self._results[name]
 
     def _compute(self, name: str, stop: Stop) -> Result:
         solved, program = self._solved(), self.problem.program
-        for var in (var for var in program.vars if var.name == name):
-            return self._engine.grid(var.space, stop).result(name, (var.type.kind,), [solved.cells(var)])
-        for output in (output for output in program.outputs if output.name == name):
-            return self.evaluate(output, stop)
+        for var in program.vars:
+            if var.name == name:
+                return self._engine.grid(var.space, stop).result(name, (var.type.kind,), [solved.cells(var)])
+        for output in program.outputs:
+            if output.name == name:
+                return self.evaluate(output, stop)
         fix = did_you_mean(str(name), self.names) or f"There are: {', '.join(self.names)}."
         raise UsageError(f"there is no var or output `{name}`", None, fix)
 
@@ -119,11 +123,12 @@ class Solution:
             raise UsageError("`to_pandas` needs pandas", None, "Install it: pip install pandas")
         from llpdsl.writers.as_pandas import frame_of
 
-        self._solved()
+        self._solved()  # an infeasible problem has no names, and would give an empty frame
         results = [self.result(name) for name in dict.fromkeys(names or self.names)]
         frame = frame_of(results)
-        for name in (name for name in names if name not in frame.columns and name not in frame.attrs):
-            raise UsageError(f"`{name}` is over another index than `{frame.columns[0]}`", None, "Ask for each alone.")
+        if left_out := [name for name in names if name not in frame.columns and name not in frame.attrs]:
+            summary = f"`{left_out[0]}` is over another index than `{frame.columns[0]}`"
+            raise UsageError(summary, None, "Ask for each alone.")
         return frame
 
     def _repr_html_(self) -> str:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -40,16 +39,21 @@ def floor_from(start: Solution, problem: Problem, stop: Stop) -> dict[str, Array
 
 
 def _require_same_rules(earlier: Problem, problem: Problem) -> None:
-    before, now = earlier.model.source, problem.model.source
-    sections = [[item for item in source.added if not isinstance(item, tree.Shape)] for source in (before, now)]
-    more = sections[1][len(sections[0]) :]
-    if before.items != now.items or sections[1][: len(sections[0])] != sections[0]:
+    had, has = _added_sections(earlier), _added_sections(problem)
+    if earlier.model.source.items != problem.model.source.items or has[: len(had)] != had:
         raise _unfit("it solves another model")
-    if any(isinstance(item, tree.Init | tree.Variable | tree.Input | tree.Set) for item in more):
+    if any(isinstance(item, tree.Init | tree.Variable | tree.Input | tree.Set) for item in has[len(had) :]):
         raise _unfit("sets, inputs, vars or an `init` were added")
-    texts = [Counter(row.span.text for row in each.model.constraints) for each in (earlier, problem)]
-    if dropped := texts[0].keys() - texts[1].keys():
+    if dropped := _constraint_texts(earlier) - _constraint_texts(problem):
         raise _unfit(f"it was found under `{min(dropped)}`, which is not a constraint here")
+
+
+def _added_sections(problem: Problem) -> list[tree.Node]:
+    return [item for item in problem.model.source.added if not isinstance(item, tree.Shape)]
+
+
+def _constraint_texts(problem: Problem) -> set[str]:
+    return {row.span.text for row in problem.model.constraints}
 
 
 def _extended_lists(before: Data, now: Data) -> set[str]:
@@ -64,15 +68,18 @@ def _extended_lists(before: Data, now: Data) -> set[str]:
         if declared.is_list:
             if not _begins_with(now.lists(name), before.lists(name)):
                 raise _unfit(f"`{name}` has changed, and not only at the ends of its lists")
-            extended |= {name} if len(now.lists(name).values) > len(before.lists(name).values) else set()
-        elif not all(
-            np.array_equal(*pair, equal_nan=True)
-            for pair in zip(_arrays(before, name), _arrays(now, name), strict=True)
-        ):
+            if len(now.lists(name).values) > len(before.lists(name).values):
+                extended.add(name)
+        elif not _is_unchanged(name, before, now):
             raise _unfit(f"`{name}` has changed")
     if before.number_is_real != now.number_is_real:
         raise _unfit("its numbers are of another type")
     return extended
+
+
+def _is_unchanged(name: str, before: Data, now: Data) -> bool:
+    pairs = zip(_arrays(before, name), _arrays(now, name), strict=True)
+    return all(np.array_equal(old, new, equal_nan=True) for old, new in pairs)
 
 
 def _arrays(data: Data, name: str) -> list[Array]:

@@ -12,7 +12,7 @@ from typing import TypeVar
 import numpy as np
 
 from llpdsl.api import Problem, Solution
-from llpdsl.api.problem import check_options
+from llpdsl.api.options import check_options
 from llpdsl.errors import Error, TimeLimit, UsageError
 from llpdsl.explore.cells import Cells, Height, Point
 from llpdsl.native.threads import Stop, cores, interruptibly, together

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from typing import TypeVar
 
-from llpdsl.api.problem import check_options
+from llpdsl.api.options import check_options
 from llpdsl.native.threads import Stop, interruptibly
 from llpdsl.stable.answer import Answer
 from llpdsl.stable.divisible import solver as divisible
@@ -79,5 +79,5 @@ def network(
 
 
 def _within(time_limit: float | None, work: Callable[[Stop], T]) -> T:
-    check_options(None, "auto", "compiled", time_limit)
+    check_options(time_limit=time_limit)
     return interruptibly(work, time_limit)

@@ -28,8 +28,11 @@ _OPERATORS = {
     "power": "^",
     "tuple": "tuple",
     "listed": "listed",
+    "and_": "and",
+    "or_": "or",
 }
-_CHAINS = {"and_": "and", "or_": "or"}
+_CHAINS = ("and_", "or_")
+_LISTS_OF_ITEMS = ("start", "constraints", "sets", "input", "inputs", "var", "always", "require", "output")
 _RELATIONS = {"eq": "=", "ne": "!=", "lt": "<", "le": "<=", "gt": ">", "ge": ">="}
 _BINDERS = {"binder": None, "binder_in": "in", "binder_le": "<=", "binder_lt": "<"}
 
@@ -50,6 +53,8 @@ def constant(text: str, span: Span) -> tree.Constant:
 
 
 class Builder:
+    """A rule of the grammar that `_node` does not know is built by the method of its name: `_rule` for `rule`."""
+
     def __init__(self, whole: Span) -> None:
         self._whole = whole
         self._depth = 0
@@ -57,12 +62,8 @@ class Builder:
     def build(self, parsed: Any) -> Any:
         if not isinstance(parsed, Tree):
             return parsed
-        rule, meta, whole = str(parsed.data), parsed.meta, self._whole
-        span = (
-            whole
-            if meta.empty
-            else Span(whole.file, whole.source, whole.start + meta.start_pos, whole.start + meta.end_pos)
-        )
+        rule, meta = str(parsed.data), parsed.meta
+        span = self._whole if meta.empty else self._whole.part(meta.start_pos, meta.end_pos)
         self._depth += 1
         if self._depth > MOST_NESTING:
             raise ProgramError(
@@ -75,8 +76,8 @@ class Builder:
         return self._node(rule, span, parts)
 
     def _node(self, rule: str, span: Span, parts: list[Any]) -> Any:
-        if rule in _OPERATORS or rule in _CHAINS:
-            return tree.Operation(span, (_OPERATORS | _CHAINS)[rule], tuple(p for p in parts if p is not None))
+        if rule in _OPERATORS:
+            return tree.Operation(span, _OPERATORS[rule], tuple(p for p in parts if p is not None))
         if rule in _RELATIONS:
             return _RELATIONS[rule]
         if rule in _BINDERS:
@@ -85,15 +86,14 @@ class Builder:
             return tree.Keyword(span, rule)
         if rule in ("exists", "forall"):
             return tree.Quantifier(span, rule, tuple(parts[:-1]), parts[-1])
-        if rule in ("start", "constraints", "sets", "input", "outputs", "output", "inputs", "var", "always", "require"):
-            return tuple(self._items(rule, parts))
+        if rule in _LISTS_OF_ITEMS:
+            return tuple(item for part in parts for item in (part if isinstance(part, tuple) else (part,)))
         return getattr(self, f"_{rule}")(span, *parts)
 
-    def _items(self, rule: str, parts: list[Any]) -> list[Any]:
-        items = [item for part in parts for item in (part if isinstance(part, tuple) else (part,))]
-        return [self._result(item) for item in items] if rule == "outputs" else items
+    def _outputs(self, span: Span, *items: Token | tree.Definition) -> tuple[tree.Output, ...]:
+        return tuple(map(self._result, items))
 
-    def _result(self, item: Any) -> tree.Output:
+    def _result(self, item: Token | tree.Definition) -> tree.Output:
         if isinstance(item, Token):
             return tree.Output(span_of(item, self._whole), str(item), None)
         return tree.Output(item.span, item.head.name, item)

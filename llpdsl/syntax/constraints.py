@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 from llpdsl.errors import ProgramError, Span
 from llpdsl.syntax import tree
@@ -18,39 +19,60 @@ _PIECE = re.compile(
 _LINE = re.compile(r"^[^\S\n]*(?:ensure\b[^\S\n]*:?[^\S\n]*)?(?P<statement>[^\n]*)", re.MULTILINE)
 
 
+class _Pieces(NamedTuple):
+    """A statement, split at its literals."""
+
+    span: Span
+    """Without a comment or `;` at its end."""
+    skeleton: list[str]
+    """The text around the literals."""
+    literals: list[tree.Constant]
+    starts: list[int]
+
+    def shape_key(self) -> tuple[object, ...]:
+        """Equal for statements of which the checker can prove the same."""
+        if "overdemanded" in self.span.text:  # its argument is worked out once for all rows, so they must agree on it
+            return (*self.skeleton, *((type(value), value) for value in self.literals))
+        first_use: dict[tree.Constant, int] = {}
+        likeness = [(type(value), value == 0, first_use.setdefault(value, k)) for k, value in enumerate(self.literals)]
+        return (*self.skeleton, *likeness)
+
+
+def _split(span: Span) -> _Pieces:
+    skeleton, literals, starts = [], [], []
+    done, stop = span.start, span.end
+    for piece in _PIECE.finditer(span.source, span.start, span.end):
+        if piece.lastgroup == "literal":
+            skeleton.append(span.source[done : piece.start()])
+            literals.append(constant(piece[0], Span(span.file, span.source, *piece.span())))
+            starts.append(piece.start())
+            done = piece.end()
+        elif piece.lastgroup == "comment" and piece.end() == span.end:
+            stop = piece.start()
+    tail = span.source[done:stop].rstrip("; \t")
+    return _Pieces(Span(span.file, span.source, span.start, done + len(tail)), [*skeleton, tail], literals, starts)
+
+
 class _Shapes:
     def __init__(self, hidden: frozenset[str]) -> None:
         self._hidden = hidden
         self._rows: dict[tuple[object, ...], list[tree.Row]] = {}
         self.found: list[tree.Shape] = []
 
-    def add(self, span: Span, parsed: tree.Node | None = None) -> bool:
+    def add(self, statement: Span, parsed: tree.Node | None = None) -> bool:
         """Files one statement; false if it is not one whole expression."""
-        skeleton, literals, starts, end, stop = [], [], [], span.start, span.end
-        for piece in _PIECE.finditer(span.source, span.start, span.end):
-            if piece.lastgroup == "literal":
-                skeleton.append(span.source[end : piece.start()])
-                literals.append(constant(piece[0], Span(span.file, span.source, *piece.span())))
-                starts.append(piece.start())
-                end = piece.end()
-            elif piece.lastgroup == "comment" and piece.end() == span.end:
-                stop = piece.start()
-        tail = span.source[end:stop].rstrip("; \t")
-        if not literals and not tail:
+        pieces = _split(statement)
+        span = pieces.span
+        if span.start == span.end:
             return True
-        span = Span(span.file, span.source, span.start, end + len(tail))
-        first_use: dict[tree.Constant, int] = {}
-        likeness = [(type(value), value == 0, first_use.setdefault(value, k)) for k, value in enumerate(literals)]
-        key = (*skeleton, tail, *likeness)
-        if "overdemanded" in span.text:  # its argument is worked out once for all rows, so they must agree on it
-            key += tuple(literals)
+        key = pieces.shape_key()
         if key not in self._rows:
             example = parsed or only_expression(parse(span, "constraints", self._hidden))
             if example is None:
                 return False
             self._rows[key] = []
-            self.found.append(tree.Shape(span, example, tuple(starts), self._rows[key], key))
-        self._rows[key].append(tree.Row(span, tuple(literals)))
+            self.found.append(tree.Shape(span, example, tuple(pieces.starts), self._rows[key], key))
+        self._rows[key].append(tree.Row(span, tuple(pieces.literals)))
         return True
 
 
@@ -85,7 +107,7 @@ def _with_brackets(span: Span) -> Span:
     """A span that begins or ends inside brackets, widened to take them in."""
     depth = lowest = 0
     for character in _PIECE.sub("", span.text):
-        depth += (character == "(") - (character == ")")
+        depth += {"(": 1, ")": -1}.get(character, 0)
         lowest = min(lowest, depth)
     start, end = span.start, span.end
     for _ in range(-lowest):

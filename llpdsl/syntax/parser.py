@@ -7,6 +7,7 @@ import hashlib
 import io
 import re
 import sys
+from collections.abc import Container
 from pathlib import Path
 from typing import Any
 
@@ -64,15 +65,15 @@ def _tokens(whole: Span) -> list[lark.Token]:
     if other := _OTHER_LANGUAGE.search(whole.text):
         raise ProgramError(
             "this is a Java-like .llp file (`class ... {`), which belongs to another tool",
-            Span(whole.file, whole.source, whole.start + other.start(1), whole.start + other.end(1)),
+            whole.part(*other.span(1)),
             "llpdsl reads sections such as `input:` and `ensure:`; `llp models job_scheduling` prints an example.",
         )
     try:
         lexer = _lark().parse_interactive(whole.text, start="start").lexer_thread
         return list(with_statement_ends(list(lexer.lex(None)), whole))
     except lark.UnexpectedCharacters as error:
-        start = whole.start + (error.pos_in_stream or 0)
-        span = Span(whole.file, whole.source, start, start + 1)
+        start = error.pos_in_stream or 0
+        span = whole.part(start, start + 1)
         if span.text in "\"'“‘":
             raise ProgramError("this quote is never closed", span, "A member is quoted on one line.") from None
         raise ProgramError(f"unexpected character {span.text!r}", span) from None
@@ -82,8 +83,12 @@ def _expected(accepted: set[str]) -> str:
     if {"NAME", "NUMBER", "LPAR"} <= accepted:
         return "an expression"
     patterns = {terminal.name: terminal.pattern for terminal in _lark().terminals}
-    words = {"an operator"} if "PLUS" in accepted else {"a section, such as `ensure:`"} if "SETS" in accepted else set()
-    if words:
+    words = set()
+    if "PLUS" in accepted:
+        words.add("an operator")
+    elif "SETS" in accepted:
+        words.add("a section, such as `ensure:`")
+    if words:  # it stands for most of the tokens
         accepted &= {"_END", "RPAR", "RSQB", "RBRACE", "COLON", "THEN", "ELSE", "VBAR", "NAME"}
     for name in accepted & patterns.keys():
         if name in _SPOKEN or patterns[name].type == "str":
@@ -106,6 +111,11 @@ def _unexpected(token: lark.Token, before: lark.Token | None, accepted: set[str]
     return ProgramError(f"expected {_expected(accepted)}, not {found}", span_of(token, whole), fix)
 
 
+def _can_only_be_a_name(token: lark.Token, choices: Container[str]) -> bool:
+    """Keywords such as `by` and `list` are not reserved, unlike the names of the sections."""
+    return token.isalpha() and token.type not in SECTIONS and token.type not in choices and "NAME" in choices
+
+
 def parse(whole: Span, start: str, hidden: frozenset[str] = frozenset()) -> tree.Program:
     """The items of the text in `whole`. `hidden` holds aggregates that an earlier text took as names."""
     tokens = _tokens(whole)
@@ -114,10 +124,8 @@ def parse(whole: Span, start: str, hidden: frozenset[str] = frozenset()) -> tree
     last = lark.Token("$END", "", start_pos=len(whole.text.rstrip()))
     before = None
     for token, following in zip([*tokens, last], [*tokens[1:], last, last], strict=False):
-        choices = parser.choices()
-        is_word = token.isalpha() and token.type not in SECTIONS
-        soft = is_word and token.type not in choices and "NAME" in choices
-        if soft or (token.type == "AGGREGATE" and token in own_names and following != "{"):
+        is_own_name = token.type == "AGGREGATE" and token in own_names and following != "{"
+        if is_own_name or _can_only_be_a_name(token, parser.choices()):
             token = token.update(type="NAME")
         try:
             parsed: Any = parser.feed_token(token)

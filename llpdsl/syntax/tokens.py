@@ -10,11 +10,9 @@ from llpdsl.errors import ProgramError, Span
 
 MOST_NESTING = 100
 
-SECTIONS = frozenset({"SETS", "INPUT", "SHARED", "VAR", "INIT", "ALWAYS", "FORBIDDEN", "ADVANCE"}) | {
-    "ENSURE",
-    "REQUIRE",
-    "OUTPUT",
-}
+SECTIONS = frozenset(
+    {"SETS", "INPUT", "SHARED", "VAR", "INIT", "ALWAYS", "FORBIDDEN", "ADVANCE", "ENSURE", "REQUIRE", "OUTPUT"}
+)
 _DECLARING = frozenset({"INPUT", "VAR", "ALWAYS", "OUTPUT"})
 _CLOSER = {"(": ")", "[": "]", "{": "}"}
 _BINARY = frozenset(
@@ -25,8 +23,8 @@ _WANTS_MORE = _BINARY | SECTIONS | {"_MINUS", "_NOT", "COMMA", "COLON", "IF", "_
 
 
 def span_of(token: Token, whole: Span) -> Span:
-    start = whole.start + (token.start_pos or 0)
-    return Span(whole.file, whole.source, start, start + len(token))
+    start = token.start_pos or 0
+    return whole.part(start, start + len(token))
 
 
 def _continues_after(token: Token) -> bool:
@@ -90,8 +88,12 @@ def declared_aggregates(tokens: list[Token]) -> set[str]:
     for token in tokens:
         if token.type == "AGGREGATE" and at_head and section in _DECLARING:
             found.add(token.value)
-        depth += (token.value in _CLOSER) - (token.value in _CLOSER.values())
-        section = token.type if token.type in SECTIONS else section
+        if token.value in _CLOSER:
+            depth += 1
+        elif token.value in _CLOSER.values():
+            depth -= 1
+        elif token.type in SECTIONS:
+            section = token.type
         opens_statement = token.type in SECTIONS or token.type in ("_END", "COMMA")
         at_head = not depth and (opens_statement or (at_head and token.type == "COLON"))
     return found

@@ -17,7 +17,8 @@ class Node:
     def children(self) -> Iterator[Node]:
         for each in fields(self):
             value = getattr(self, each.name)
-            yield from (part for part in (value if isinstance(value, tuple) else (value,)) if isinstance(part, Node))
+            parts = value if isinstance(value, tuple) else (value,)
+            yield from (part for part in parts if isinstance(part, Node))
 
     def walk(self) -> Iterator[Node]:
         pending = [self]
@@ -198,6 +199,7 @@ class Shape(Node):
 
     example: Node
     starts: tuple[int, ...]
+    """Where each of the example's literals begins in the source."""
     rows: Sequence[Row] = field(compare=False)
     key: tuple[object, ...] = field(compare=False)
 

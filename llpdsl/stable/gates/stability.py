@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from llpdsl.api.problem import check_options
+from llpdsl.api.options import check_options
 from llpdsl.data.arrays import Array
 from llpdsl.errors import UsageError
 from llpdsl.native.threads import Stop, cores, together
@@ -31,7 +31,7 @@ METHODS = {
 
 
 def check_choices(method: str, known: Sequence[str], threads: int | None) -> None:
-    check_options(threads, "auto", "compiled", None)
+    check_options(threads=threads)
     if method not in known:
         raise UsageError(f"there is no method `{method}`", fix=f"The methods are {', '.join(known)}.")
 
