@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from llpdsl.check import coerce, ir, operations
 from llpdsl.check.ir import Expr, Type
-from llpdsl.check.names import Scope, one_to_n
+from llpdsl.check.names import Names, Scope, one_to_n
 from llpdsl.check.program import Space
 from llpdsl.errors import ProgramError, Span
 from llpdsl.syntax import tree
@@ -42,9 +42,8 @@ def _inferred(
     except coerce.DomainFound as found:
         return found.domain
     for variable in resolver.names.variables:
-        for index, domain in zip(
-            variable.head.parameters, resolver.declarations.var(variable.head.name).space.domains, strict=True
-        ):
+        domains = resolver.declarations.var(variable.head.name).space.domains
+        for index, domain in zip(variable.head.parameters, domains, strict=True):
             if index.name == name.name and not domain.free:
                 return domain
     if resolver.names.has_sets:
@@ -67,9 +66,9 @@ def binds_of(
             source = resolver.expression(binder.domain, scope)
         else:
             last = coerce.coerced(resolver.expression(binder.domain, scope), ir.INT)
-            source = ir.interval(
-                ir.ONE, last if binder.relation == "<=" else ir.arithmetic("-", last, ir.ONE), binder.span
-            )
+            if binder.relation == "<":
+                last = ir.arithmetic("-", last, ir.ONE)
+            source = ir.interval(ir.ONE, last, binder.span)
         clauses.append(_bound(binder.name, source, binder.span))
         scope = scope.with_names({binder.name: clauses[-1].args[0]})
     return clauses, scope
@@ -103,30 +102,30 @@ def failures(condition: Expr) -> list[Expr]:
 
 
 def thread_index(resolver: Resolver, name: str, scope: Scope) -> Expr:
-    """The statement's local for a thread index. Where vars share the name, the one it mentions first decides."""
+    """The statement's local for a thread index."""
     threads = scope.threads
     assert threads is not None
     if name not in threads.binds:
-        owners = {
-            each.head.name: each
-            for each in resolver.names.variables
-            if any(p.name == name for p in each.head.parameters)
-        }
-        indexed = [
-            node.function.name
-            for root in threads.roots
-            for node in root.walk()
-            if isinstance(node, tree.Apply) and isinstance(node.function, tree.Name)
-            if tree.Name(node.span, name) in node.arguments
-        ]
-        owner = next(each for each in (*indexed, *resolver.names.mentioned(threads.roots), *owners) if each in owners)
-        space = resolver.declarations.var(owner).space
+        space = resolver.declarations.var(_owner_of(resolver.names, name, threads.roots)).space
         local, domain = next(clause.args for clause in space.binds if ir.name_of(clause.args[0]) == name)
         earlier = {
             each: thread_index(resolver, ir.name_of(each), scope) for each in space.locals if each.ref in domain.free
         }
         threads.binds[name] = _bound(name, ir.refreshed(domain).replacing(earlier), local.span or threads.roots[0].span)
     return threads.binds[name].args[0]
+
+
+def _owner_of(names: Names, index: str, roots: Sequence[tree.Node]) -> str:
+    """Of the vars that have this index: the first that the statement applies to it, or else mentions."""
+    owners = [var.head.name for var in names.variables if any(each.name == index for each in var.head.parameters)]
+    applied = [
+        node.function.name
+        for root in roots
+        for node in root.walk()
+        if isinstance(node, tree.Apply) and isinstance(node.function, tree.Name)
+        if tree.Name(node.span, index) in node.arguments
+    ]
+    return next(name for name in (*applied, *names.mentioned(roots), *owners) if name in owners)
 
 
 def _conditions(nodes: Sequence[tree.Node]) -> Iterator[tree.Node]:
@@ -162,12 +161,12 @@ class _Braces:
         self._resolver, self.scope = resolver, scope
         self._results = [node.element, *([node.key] if node.key else [])]
         self._pending = list(_conditions(node.conditions))
-        self._waiting: list[str] = []
-        self._givers: list[tree.Node] = []
+        self._waiting: list[str] = []  # names whose collections are being resolved
+        self._givers: list[tree.Node] = []  # the collections taken out of `_pending` to bind a name
         self.clauses: list[Expr] = []
         shown = {each.name for each in node.element.walk() if isinstance(each, tree.Name)}
-        standing = [name for part in (*self._pending, *self._results) for name in _bindable(part, False)]
-        standing += [name for part in self._pending for name in _bindable(part, True) if name.name in shown]
+        standing = [name for part in (*self._pending, *self._results) for name in _bindable(part, nested=False)]
+        standing += [name for part in self._pending for name in _bindable(part, nested=True) if name.name in shown]
         self._unbound = {name.name: name for name in standing if not self._in_scope(name.name)}
         for left, right in filter(None, map(_as_membership, self._pending)):
             if self._is_whole(right) and (left.name in scope.names or resolver.is_thread_index(left.name, scope)):

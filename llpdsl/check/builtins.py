@@ -64,7 +64,7 @@ def has_no_repeats(source: Expr) -> bool:
 
 def is_injective(collect: Expr) -> bool:
     """Whether each binding gives another element."""
-    shown = collect.body.args if collect.body.op == "tuple" else (collect.body,)
+    shown = ir.parts_of(collect.body)
     binds = [clause for clause in collect.clauses if clause.op == "bind"]
     distinct = all(has_no_repeats(clause.args[1]) for clause in binds)
     return distinct and all(part.op == "local" for part in shown) and all(clause.args[0] in shown for clause in binds)
@@ -111,9 +111,8 @@ def _assignment(resolver: Resolver, valuations: tree.Node, scope: Scope) -> Tabl
     if not coerce.number(body).known_at_bind:
         raise ProgramError("`assignment` takes valuations that depend on inputs only", valuations.span)
     item = replace(space.locals[1].type, optional=True)
-    return Table(
-        "assignment", "assignment", Space(space.binds[:1]), item, valuations.span, body, Space(space.binds[1:])
-    )
+    rows, columns = Space(space.binds[:1]), Space(space.binds[1:])
+    return Table("assignment", "assignment", rows, item, valuations.span, body, columns)
 
 
 _TABLES = {"cycles": _cycles, "overdemanded": _overdemanded, "assignment": _assignment}
@@ -153,21 +152,28 @@ def _define_together(resolver: Resolver, definitions: list[tree.Definition], in_
         declare(each, Space(tuple(ir.bind(ir.new_local("x", coerce.OPEN), anything) for _ in each.head.parameters)))
     spaces = [binders.space_of(resolver, each.head, [each.body], outer) for each in definitions]
     group = [declare(each, space) for each, (space, _) in zip(definitions, spaces, strict=True)]
-    # Facts are cached on expressions, so the bodies are checked twice: for what they read, then for good.
-    for final in (False, True):
+
+    def resolve_bodies() -> None:
         for table, each, (space, scope) in zip(group, definitions, spaces, strict=True):
             body = resolver.expression(each.body, scope)
             if body.type.kind != "bool" or space.is_ragged:
                 raise ProgramError("a recursive definition must be a condition, over sets or ranges", each.span)
             table.body, table.group = coerce.settled(body), group
-        if not final:
-            outside = [n for t in group for n in t.body.walk() if not (n.op == "table" and n.ref in group)]
-            leaves = [replace(n, args=()) for n in outside if n.op in ("cell", "base", "constrained", "table")]
-            for table in group:
-                table.reads_state = any(leaf.reads_state for leaf in leaves)
-                table.known_at_bind = all(leaf.known_at_bind for leaf in leaves)
+
+    # Facts are cached on expressions, so the bodies are resolved twice: for what they read, then for good.
+    resolve_bodies()
+    _note_what_is_read(group)
+    resolve_bodies()
     for table in group:
         _refuse_negation(table.body, True, group)
+
+
+def _note_what_is_read(group: Sequence[Table]) -> None:
+    nodes = [node for table in group for node in table.body.walk() if not (node.op == "table" and node.ref in group)]
+    reads = [replace(node, args=()) for node in nodes if node.op in ("cell", "base", "constrained", "table")]
+    for table in group:
+        table.reads_state = any(read.reads_state for read in reads)
+        table.known_at_bind = all(read.known_at_bind for read in reads)
 
 
 def _refuse_negation(expr: Expr, positive: bool | None, group: Sequence[Table]) -> None:

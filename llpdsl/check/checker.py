@@ -2,26 +2,28 @@
 
 from __future__ import annotations
 
+import contextlib
 import itertools
-import math
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 
-from llpdsl.check import ir, proof, statements
+from llpdsl.check import proof, statements
 from llpdsl.check.derive import Deriver
 from llpdsl.check.direction import Written, close_open_ranges, directions
 from llpdsl.check.expressions import Resolver
 from llpdsl.check.ir import Expr
 from llpdsl.check.isolate import Refused
-from llpdsl.check.names import Names
-from llpdsl.check.operations import may_be_none
+from llpdsl.check.names import AGGREGATES, Names
 from llpdsl.check.program import Output, Program, Rule, Statement, Var, tables_in
 from llpdsl.check.schema import Schema
 from llpdsl.check.signs import Signs
+from llpdsl.check.starts import default_start, fold_into_starts, may_be_infinite, own_cell_tests, start_values
 from llpdsl.check.trend import Trends
 from llpdsl.errors import NotLatticeLinear, ProgramError, Span
 from llpdsl.syntax import tree
+
+__all__ = ["Facts", "Refusal", "Source", "check", "own_cell_tests"]
 
 _MOST_GUESSED_SIGNS = 4
 
@@ -41,6 +43,13 @@ class Source:
     whole: Span
     items: tree.Program
     added: tree.Program = ()
+
+    @property
+    def hidden_aggregates(self) -> frozenset[str]:
+        """Those of `min`, `max`, `sum` and `count` that it declares as names of its own."""
+        items = (item.definition if isinstance(item, tree.Output) else item for item in self.items + self.added)
+        names = {item.head.name for item in items if isinstance(item, tree.Input | tree.Variable | tree.Definition)}
+        return frozenset(names.intersection(AGGREGATES))
 
 
 @dataclass(frozen=True)
@@ -67,35 +76,33 @@ class _Checker:
         self._source, self._facts = source, facts
         self._items = source.items + source.added
         self._names = Names(self._items, tree.Node(replace(source.whole, end=source.whole.start)))
-        self._resolver = Resolver(self._names, facts is not None and facts.number_is_real)
+        self._number_is_real = facts is not None and facts.number_is_real
+        self._resolver = Resolver(self._names, self._number_is_real)
         self._vars = [self._resolver.declarations.var(each.head.name) for each in self._names.variables]
         self._statements: list[Statement] = []
 
     def program(self) -> Program:
-        own = self._written(self._source.items, True)
-        added = self._written(self._source.added, False)
-        assignments = [
-            rule
-            for item in self._items
-            if isinstance(item, tree.Init)
-            for rule in statements.init(self._resolver, item)
-        ]
+        own = self._written(self._source.items, is_model=True)
+        added = self._written(self._source.added, is_model=False)
+        inits = [item for item in self._items if isinstance(item, tree.Init)]
+        assignments = [rule for item in inits for rule in statements.init(self._resolver, item)]
         finals = self._requirements()
         outputs = self._outputs()
         self._set_directions(own)
-        assignments = self._set_starts(assignments)
+        self._set_starts()
+        assignments = fold_into_starts(assignments)
         schema = self._resolver.declarations.schema()
         close_open_ranges(own, schema)
         starts = start_values(self._vars, assignments)
         for var in self._vars:
-            var.may_be_infinite = var.or_inf or any(_may_be_infinite(value, schema) for value in starts[var])
+            var.may_be_infinite = var.or_inf or any(may_be_infinite(value, schema) for value in starts[var])
         rules: list[Rule] = []
         for written in own + added:
             try:
                 rules += self._rules(written, schema, starts)
             except NotLatticeLinear as error:
-                bare, facts = Program(schema, tuple(self._vars), (), tuple(assignments), ()), self._facts
-                error.refusal = Refusal(self._source, bare, written, bool(facts and facts.number_is_real), bool(facts))
+                bare = Program(schema, tuple(self._vars), (), tuple(assignments), ())
+                error.refusal = Refusal(self._source, bare, written, self._number_is_real, self._facts is not None)
                 raise
         _refuse_base_in_first_section(rules)
         return Program(schema, tuple(self._vars), tuple(self._statements), (*assignments, *rules, *finals), outputs)
@@ -142,24 +149,12 @@ class _Checker:
         for var, node in zip(self._vars, self._names.variables, strict=True):
             var.direction = {"rising": 1, "falling": -1, None: inferred.get(var, 1)}[node.direction]
 
-    def _set_starts(self, assignments: list[Rule]) -> list[Rule]:
-        """Folds the assignments to each thread's own cell into `Var.start`, and returns the others."""
+    def _set_starts(self) -> None:
         for var, node in zip(self._vars, self._names.variables, strict=True):
-            if node.initially is not None:
-                var.start = statements.initially(self._resolver, node.initially, var)
+            if node.initially is None:
+                var.start = default_start(var)
             else:
-                var.start = var.near or ir.constant(0 if var.direction > 0 else math.inf)
-                var.start = ir.as_real(var.start) if var.type.kind == "real" else var.start
-        left: list[Rule] = []
-        for rule in assignments:
-            var, (cell, value) = rule.var, rule.move
-            tests = own_cell_tests(rule)
-            if tests is None or any(each.var is var for each in left) or ir.bound_by(tests):
-                left.append(rule)
-                continue
-            start = ir.choice(ir.all_of(tests), value, var.space.at(var.start, cell.args)) if tests else value
-            var.start = start.replacing(dict(zip(cell.args, var.space.locals, strict=True)))
-        return left
+                var.start = statements.initially(self._resolver, node.initially, var)
 
     def _rules(self, written: Written, schema: Schema, starts: Mapping[Var, list[Expr]]) -> list[Rule]:
         def attempt(sign: Callable[[str], str]) -> list[Rule]:
@@ -175,53 +170,18 @@ class _Checker:
             return attempt(self._facts.sign if self._facts else lambda name: "never negative")
         except Refused as refusal:
             error = _refusal(refusal, written.statement, self._facts is not None)
-        unsure = [] if self._facts else list(written.statement.assumes)[:_MOST_GUESSED_SIGNS]
-        for guess in itertools.product(("never negative", "never positive"), repeat=len(unsure)) if unsure else ():
-            try:
-                return attempt(defaultdict(lambda: "never negative", zip(unsure, guess, strict=True)).__getitem__)
-            except Refused:
-                continue
+        if self._facts is None:
+            for guess in _guessed_signs(list(written.statement.assumes)[:_MOST_GUESSED_SIGNS]):
+                with contextlib.suppress(Refused):
+                    return attempt(guess)
         raise error
 
 
-def start_values(vars_: list[Var] | tuple[Var, ...], rules: list[Rule] | tuple[Rule, ...]) -> dict[Var, list[Expr]]:
-    assigned = [rule for rule in rules if rule.kind == "start"]
-    return {var: [var.start, *(rule.move[1] for rule in assigned if rule.var is var)] for var in vars_}
-
-
-def own_cell_tests(rule: Rule) -> tuple[Expr, ...] | None:
-    """If the rule's first clauses go over the cells of its var and it moves that cell: the other clauses."""
-    space, cell = rule.var.space, rule.move[0]
-    leading = rule.clauses[: len(space.binds)]
-    if len(leading) < len(space.binds) or any(clause.op != "bind" for clause in leading):
-        return None
-    own = tuple(clause.args[0] for clause in leading)
-    same = [
-        ir.canonical(clause.args[1]) == ir.canonical(space.at(d, own))
-        for clause, d in zip(leading, space.domains, strict=True)
-    ]
-    return rule.clauses[len(leading) :] if own == cell.args and all(same) else None
-
-
-def _may_be_infinite(value: Expr, schema: Schema) -> bool:
-    return any(_brings_infinity(node, schema) for node in value.walk())
-
-
-def _brings_infinity(node: Expr, schema: Schema) -> bool:
-    """Whether it can be infinite although its operands are not."""
-    match node.op:
-        case "const":
-            return node.ref in (math.inf, -math.inf)
-        case "least" | "most" | "position":
-            return True
-        case "min" | "max":
-            return all(map(may_be_none, node.args))
-        case "input":
-            declared = schema.inputs[node.ref]
-            if declared.values.or_inf or declared.values.kind in ("real", "number"):
-                return True
-            return any(_may_be_infinite(part, schema) for part in (declared.values.domain, declared.fill) if part)
-    return False
+def _guessed_signs(inputs: list[str]) -> Iterator[Callable[[str], str]]:
+    """Every way to give these inputs a sign. Any other is never negative."""
+    if inputs:
+        for signs in itertools.product(("never negative", "never positive"), repeat=len(inputs)):
+            yield defaultdict(lambda: "never negative", zip(inputs, signs, strict=True)).__getitem__
 
 
 def _refuse_base_in_first_section(rules: list[Rule]) -> None:

@@ -78,7 +78,7 @@ class Declarations:
             return stored
         default = self._default_spaces[name].at(declared.default, indices)
         filled = Expr("else", (stored, default), kind.without_range(), span=span)
-        absent = [ir.compare("=", index, ir.constant(None, index.type)) for index in indices if may_be_none(index)]
+        absent = [ir.is_none(index) for index in indices if may_be_none(index)]
         return ir.choice(ir.any_of(absent), ir.constant(None, filled.type), filled) if absent else filled
 
     def _with_domains(self, head: tree.Head, given: Sequence[tree.Binder] = ()) -> list[tree.Binder]:
@@ -95,30 +95,35 @@ class Declarations:
             found.append(index if index.domain else replace(index, relation="in", domain=one_to_n(index)))
         return found
 
-    def _sparse(self, node: tree.Input) -> tuple[Sparse, tuple[Expr, ...]] | None:
+    def _sparse(self, node: tree.Input) -> Sparse | None:
         """`for all i in pre(j)`, or `i in pre(j)` among the indices."""
         indices = [index.name for index in node.head.parameters]
         for binder in (*node.for_all, *node.head.parameters):
             match binder.domain:
                 case tree.Apply(function=tree.Name(name=name), arguments=arguments) if binder.relation == "in":
-                    lists = self.input(name) if isinstance(self._names.declared.get(name), tree.Input) else None
-                    owners = [each.name for each in arguments if isinstance(each, tree.Name)]
-                    if lists is None:
+                    is_input = isinstance(self._names.declared.get(name), tree.Input)
+                    if not is_input:  # an unknown name has a better message than the one below
                         self._resolver.expression(tree.Name(binder.domain.span, name), Scope())
+                    owners = [each.name for each in arguments if isinstance(each, tree.Name)]
                     fits = sorted([binder.name, *owners]) == sorted(indices) and len(arguments) == 1 == len(owners)
-                    if not (
-                        fits and lists and lists.is_list and len(lists.axes) == 1 and lists.values.refers_to_members
-                    ):
+                    if not (is_input and _lists_members(self.input(name)) and fits):
                         raise ProgramError(
                             "a sparse input has two indices, one of them from the other's list of members",
                             binder.span,
                             "Write it as `w[i, j]: int for all i in pre(j)`, with `pre` an input.",
                         )
-                    owner = indices.index(owners[0])
-                    assert lists.values.domain is not None
-                    axes = (lists.axes[0], lists.values.domain)
-                    return Sparse(name, owner), axes[::-1] if owner else axes
+                    return Sparse(name, indices.index(owners[0]))
         return None
+
+    def _sparse_axes(self, head: tree.Head, sparse: Sparse) -> tuple[Expr, ...]:
+        lists = self.input(sparse.lists)
+        owners, listed = lists.axes[0], lists.values.domain
+        assert listed is not None
+        axes = (listed, owners) if sparse.owner else (owners, listed)
+        for index, axis in zip(head.parameters, axes, strict=True):
+            if index.domain and not isinstance(index.domain, tree.Apply) and self._extent(index.domain) != axis:
+                raise ProgramError(f"`{index.name}` is not from the set that `{sparse.lists}` gives it", index.span)
+        return axes
 
     def _extent(self, node: tree.Node) -> Expr:
         domain = self._resolver.expression(node, Scope())
@@ -127,26 +132,29 @@ class Declarations:
         return domain
 
     def _input(self, node: tree.Input) -> Input:
-        name, kind = node.head.name, node.type
-        if sparse := self._sparse(node):
-            axes = sparse[1]
-            for index, axis in zip(node.head.parameters, axes, strict=True):
-                if index.domain and not isinstance(index.domain, tree.Apply) and self._extent(index.domain) != axis:
-                    raise ProgramError(
-                        f"`{index.name}` is not from the set that `{sparse[0].lists}` gives it", index.span
-                    )
+        kind, sparse = node.type, self._sparse(node)
+        if sparse:
+            axes = self._sparse_axes(node.head, sparse)
         else:
             axes = tuple(self._extent(_as_domain(index)) for index in self._with_domains(node.head, node.for_all))
         if kind.list_depth > 1 or (sparse and kind.list_depth):
             raise ProgramError("lists do not nest", kind.span, "Give the input one more index instead.")
-        if "symmetric" in kind.modifiers and (len(axes) != 2 or axes[0] != axes[1]):
-            raise ProgramError("`symmetric` needs two indices over one set", kind.span)
-        domain = self._extent(kind.within) if kind.within else None
-        flags = ("positive" in kind.modifiers, "or inf" in kind.modifiers, "or none" in kind.modifiers)
-        values = Values(kind.scalar or ("member" if domain and domain.op == "set" else "int"), domain, *flags)
-        default = self._default(node, axes, values)
         symmetric = "symmetric" in kind.modifiers
-        return Input(name, axes, values, node.span, bool(kind.list_depth), symmetric, sparse and sparse[0], default)
+        if symmetric and (len(axes) != 2 or axes[0] != axes[1]):
+            raise ProgramError("`symmetric` needs two indices over one set", kind.span)
+        values = self._values(kind)
+        default = self._default(node, axes, values)
+        return Input(node.head.name, axes, values, node.span, bool(kind.list_depth), symmetric, sparse, default)
+
+    def _values(self, kind: tree.Type) -> Values:
+        domain = self._extent(kind.within) if kind.within else None
+        return Values(
+            kind.scalar or ("member" if domain and domain.op == "set" else "int"),
+            domain,
+            positive="positive" in kind.modifiers,
+            or_inf="or inf" in kind.modifiers,
+            or_none="or none" in kind.modifiers,
+        )
 
     def _default(self, node: tree.Input, axes: Sequence[Expr], values: Values) -> Expr | None:
         if node.default is None:
@@ -198,6 +206,10 @@ class Declarations:
                 raise ProgramError("only a var of ints can be `positive`: there is no least positive real", kind.span)
             lowest = ir.arithmetic("max", lowest, ir.ONE) if lowest else ir.ONE
         return Var(head.name, space, values, node.span, "or inf" in kind.modifiers, lowest, highest)
+
+
+def _lists_members(declared: Input) -> bool:
+    return declared.is_list and len(declared.axes) == 1 and declared.values.refers_to_members
 
 
 def _as_domain(index: tree.Binder) -> tree.Node:

@@ -12,12 +12,27 @@ from llpdsl.check.program import Rule, Statement
 from llpdsl.check.skip import next_candidate, reads_through_table
 from llpdsl.check.trend import RISING, STEADY, Trends, Unknown
 
+_SEVERAL_CELLS = "any one of several cells could make it true, so none of them is forbidden"
+
 
 def failure(condition: Expr, holds: bool) -> Expr:
     """The test that passes when `condition` is not as `holds` wants it."""
     while condition.op == "not":
         condition, holds = condition.args[0], not holds
     return ir.negation(condition) if holds else condition
+
+
+def _as_logic(comparison: Expr) -> Expr:
+    """A comparison of two conditions, in terms of `and`, `or` and `not`."""
+    op, (left, right), span = comparison.op, comparison.args, comparison.span
+    if op in ("=", "!="):
+        for known, other in ((right, left), (left, right)):
+            if known.op == "const" and known.ref is not None:
+                return other if known.ref == (op == "=") else ir.negation(other)
+    implies = ir.any_of([ir.negation(left), right], span)
+    implied = ir.any_of([ir.negation(right), left], span)
+    equal = ir.all_of([implies, implied], span)
+    return {"<=": implies, "<": ir.negation(implied), "=": equal, "!=": ir.negation(equal)}[op]
 
 
 class Deriver:
@@ -36,11 +51,11 @@ class Deriver:
             raise
 
     def _by_form(self, condition: Expr, holds: bool, clauses: Clauses) -> list[Rule]:
-        op, args = condition.op, condition.args
+        op, args, fails = condition.op, condition.args, failure(condition, holds)
         if op == "not":
             return self.rules(args[0], not holds, clauses)
         if not condition.reads_state:
-            return [limit(self.statement, clauses, failure(condition, holds))]
+            return [limit(self.statement, clauses, fails)]
         if op == ("and" if holds else "or"):
             return self._each(args, holds, clauses)
         if op in ("and", "or"):
@@ -51,15 +66,13 @@ class Deriver:
             cases = [[args[0], failure(args[1], holds)], [ir.negation(args[0]), failure(args[2], holds)]]
             return [rule for case in cases for rule in self._not_all(condition, case, clauses)]
         if op == "cell" and is_plain(condition) and (condition.ref.direction > 0) == holds:
-            return [
-                *self._if_absent(condition, failure(condition, holds), clauses),
-                Rule("bound", clauses, self.statement, condition, ir.constant(holds)),
-            ]
+            bound = Rule("bound", clauses, self.statement, condition, ir.constant(holds))
+            return [*self._if_absent(condition, fails, clauses), bound]
         if op in ir.COMPARISONS and args[0].type.kind != "member":
             return self._comparison(condition, holds, clauses)
-        if self.trends.of(failure(condition, holds)) in (STEADY, RISING):
-            return [limit(self.statement, clauses, failure(condition, holds))]
-        raise Refused(condition, "any one of several cells could make it true, so none of them is forbidden", True)
+        if self.trends.of(fails) in (STEADY, RISING):
+            return [limit(self.statement, clauses, fails)]
+        raise Refused(condition, _SEVERAL_CELLS, certain=True)
 
     def _each(self, parts: Sequence[Expr], holds: bool, clauses: Clauses) -> list[Rule]:
         found = []
@@ -73,9 +86,8 @@ class Deriver:
         """The parts must never all pass. Those that stay true once true become guards of the one that does not."""
         loose = [k for k, part in enumerate(parts) if not self.trends.is_or_steady(part, RISING)]
         if len(loose) > 1 or any(parts[k].op == "bind" for k in loose):
-            for k in loose:
-                self.trends.of(parts[k])
-            raise Refused(whole, "any one of several cells could make it true, so none of them is forbidden", True)
+            self.trends.require_known(*(parts[k] for k in loose))
+            raise Refused(whole, _SEVERAL_CELLS, certain=True)
         chosen = loose[0] if loose else len(parts) - 1
         if parts[chosen].op == "bind":
             return [limit(self.statement, (*clauses, *parts), ir.TRUE)]
@@ -84,14 +96,7 @@ class Deriver:
     def _comparison(self, condition: Expr, holds: bool, clauses: Clauses) -> list[Rule]:
         op, (left, right) = condition.op, condition.args
         if left.type.kind == "bool":
-            implies = ir.any_of([ir.negation(left), right], condition.span)
-            implied = ir.any_of([ir.negation(right), left], condition.span)
-            equal = ir.all_of([implies, implied], condition.span)
-            same = {"<=": implies, "<": ir.negation(implied), "=": equal, "!=": ir.negation(equal)}[op]
-            for known, other in ((left, right), (right, left)):
-                if known.op == "const" and known.ref is not None and op in ("=", "!="):
-                    same = other if known.ref == (op == "=") else ir.negation(other)
-            return self.rules(same, holds, clauses)
+            return self.rules(_as_logic(condition), holds, clauses)
         if op in ("<", "<="):
             left, right = (left, right) if holds else (right, left)
             return self._ordered(condition, left, right, (op == "<") == holds, clauses)
@@ -102,7 +107,7 @@ class Deriver:
             ]
         if self.trends.of(failure(condition, holds)) in (STEADY, RISING):
             return [limit(self.statement, clauses, failure(condition, holds))]
-        end, other = (right, left) if right.op == "const" else (left, right)  # what is left is `!= inf`
+        end, other = (right, left) if right.op == "const" else (left, right)  # what is left is `!= inf` or `count != 0`
         low, high = (other, end) if end.ref > 0 else (end, other)
         return self._ordered(condition, low, high, True, clauses)
 
@@ -112,9 +117,10 @@ class Deriver:
             return Isolator(self.trends, self.statement, whole, low).rules(high, 1, low, strict, clauses)
         if self.trends.is_or_steady(high, -RISING):
             return Isolator(self.trends, self.statement, whole, high).rules(low, -1, high, strict, clauses)
-        for side in (low, high):
-            self.trends.of(side)
-        raise Refused(whole, "advancing a cell on either side could make it true, so neither is forbidden", True)
+        self.trends.require_known(low, high)
+        raise Refused(
+            whole, "advancing a cell on either side could make it true, so neither is forbidden", certain=True
+        )
 
     def _by_one_cell(self, fails: Expr, clauses: Clauses) -> list[Rule] | None:
         """If it goes on failing until one int or bool cell moves, that cell steps to the next value that passes."""
@@ -132,5 +138,4 @@ class Deriver:
 
     def _if_absent(self, cell: Expr, fails: Expr, clauses: Clauses) -> list[Rule]:
         """A cell that is not there cannot move to make the constraint true."""
-        absent = ir.compare("=", cell, ir.constant(None, cell.type))
-        return [Rule("final", (*clauses, absent, fails), self.statement)] if may_be_none(cell) else []
+        return [Rule("final", (*clauses, ir.is_none(cell), fails), self.statement)] if may_be_none(cell) else []

@@ -75,9 +75,9 @@ def close_open_ranges(rules: Sequence[Written], schema: Schema) -> None:
     expressions += [table.body for table in tables_in(expressions)]
     ends: dict[Var, list[Expr]] = {}
     for node in (node for expr in expressions for node in expr.walk()):
-        for cell, span in _positions(node, schema):
+        for cell, allowed in _positions(node, schema):
             var: Var = cell.ref
-            end = span.args[var.direction > 0]
+            end = allowed.args[1 if var.direction > 0 else 0]
             indices = {index.ref for index in cell.args if index.op == "local"}
             if var.far is None and len(indices) == len(cell.args) and end.free <= indices and end.known_at_bind:
                 ends.setdefault(var, []).append(end.replacing(dict(zip(cell.args, var.space.locals, strict=True))))
@@ -88,6 +88,7 @@ def close_open_ranges(rules: Sequence[Written], schema: Schema) -> None:
 
 
 def _positions(node: Expr, schema: Schema) -> Iterator[tuple[Expr, Expr]]:
+    """The cells that `node` uses as indices, each with the range that it must lie in."""
     domains: Sequence[Expr] = ()
     if node.op == "item" and node.args[1].op == "cell":
         yield node.args[1], ir.interval(ir.ONE, Expr("len", (node.args[0],), ir.INT))

@@ -9,7 +9,7 @@ from dataclasses import replace
 from llpdsl.check import binders, builtins, coerce, ir, operations
 from llpdsl.check.declarations import Declarations
 from llpdsl.check.ir import Expr
-from llpdsl.check.names import BUILT_INS, Names, Scope
+from llpdsl.check.names import AGGREGATES, BUILT_INS, Names, Scope
 from llpdsl.check.program import Table
 from llpdsl.errors import ProgramError, Span, did_you_mean
 from llpdsl.syntax import tree
@@ -39,9 +39,8 @@ class Resolver:
             case tree.Apply():
                 return self._items(self.expression(node.function, scope), node.arguments, scope, node.span)
             case tree.Operation():
-                return operations.operation(
-                    node.operator, [self.expression(o, scope) for o in node.operands], node.span
-                )
+                operands = [self.expression(operand, scope) for operand in node.operands]
+                return operations.operation(node.operator, operands, node.span)
             case tree.Aggregate():
                 return operations.aggregate(node.operator, self.expression(node.operand, scope), node.span)
             case tree.Quantifier():
@@ -64,35 +63,32 @@ class Resolver:
         return scope.sees_threads and scope.threads is not None and name in self.names.thread_indices
 
     def _named(self, node: tree.Name, arguments: Sequence[tree.Node], scope: Scope, span: Span) -> Expr:
-        name = node.name
+        name, declared = node.name, self.names.declared.get(node.name)
+        indices: tuple[Expr, ...] = ()
         if name in scope.names:
             value = scope.names[name]
-            return self._items(replace(value, span=node.span) if value.op == "local" else value, arguments, scope, span)
-        if self.is_thread_index(name, scope):
-            return self._items(replace(binders.thread_index(self, name, scope), span=node.span), arguments, scope, span)
-        declared = self.names.declared.get(name)
-        if isinstance(declared, tree.Set):
-            return self._items(ir.whole_set(name, node.span), arguments, scope, span)
-        if isinstance(declared, tree.Variable):
+            value = replace(value, span=node.span) if value.op == "local" else value
+        elif self.is_thread_index(name, scope):
+            value = replace(binders.thread_index(self, name, scope), span=node.span)
+        elif isinstance(declared, tree.Set):
+            value = ir.whole_set(name, node.span)
+        elif isinstance(declared, tree.Variable):
             var = self.declarations.var(name)
             indices = self.indices(name, var.space.domains, arguments, scope, span)
-            return self._items(
-                Expr("base" if scope.in_base else "cell", indices, var.type, var, span),
-                arguments[len(indices) :],
-                scope,
-                span,
-            )
-        if isinstance(declared, tree.Definition):
+            value = Expr("base" if scope.in_base else "cell", indices, var.type, var, span)
+        elif isinstance(declared, tree.Definition):
             return self._definition(declared, arguments, scope, span)
-        if declared is not None or self.names.is_implicit(name):
+        elif isinstance(declared, tree.Input) or self.names.is_implicit(name):
             indices = self.indices(name, self.declarations.input(name).axes, arguments, scope, span)
-            return self._items(self.declarations.read(name, indices, span), arguments[len(indices) :], scope, span)
-        if name in BUILT_INS:
+            value = self.declarations.read(name, indices, span)
+        elif name in BUILT_INS:
             return builtins.call(self, name, arguments, scope, span)
-        raise self._unknown(node, scope)
+        else:
+            raise self._unknown(node, scope)
+        return self._items(value, arguments[len(indices) :], scope, span)
 
     def _unknown(self, node: tree.Name, scope: Scope) -> ProgramError:
-        known = [*scope.names, *self.names.declared, *BUILT_INS, "min", "max", "sum", "count"]
+        known = [*scope.names, *self.names.declared, *BUILT_INS, *AGGREGATES]
         fix = did_you_mean(node.name, known) if len(node.name) > 1 else None
         if node.name in self.names.thread_indices:
             fix = "A thread index is not in scope here; make it a parameter."
@@ -106,8 +102,7 @@ class Resolver:
     def indices(
         self, name: str, domains: Sequence[Expr], arguments: Sequence[tree.Node], scope: Scope, span: Span
     ) -> tuple[Expr, ...]:
-        if len(arguments) < len(domains):
-            raise ProgramError(f"`{name}` takes {_counted(len(domains))}, but has {len(arguments)}", span)
+        _require_indices(name, len(domains), len(arguments), span)
         found = []
         for domain, argument in zip(domains, arguments, strict=False):
             index = self.expression(argument, scope)
@@ -139,15 +134,14 @@ class Resolver:
             table = builtins.recursive_table(self, definition, scope.in_base)
             indices = self.indices(name, table.space.domains, arguments, scope, span)
             return self._items(table.read(indices, span), arguments[len(indices) :], scope, span)
-        if not parameters:
+        _require_indices(name, len(parameters), len(arguments), span)
+        if parameters:
+            inner = replace(scope, names={}, sees_threads=False)
+        else:
             captured = {key: value for key, value in scope.names.items() if key in self.names.thread_indices}
             inner = replace(scope, names=captured, sees_threads=True)
             if not arguments or isinstance(definition.body, tree.Name | tree.Apply):
                 return self._alias(definition.body, inner, arguments, scope, span)
-        elif len(arguments) < len(parameters):
-            raise ProgramError(f"`{name}` takes {_counted(len(parameters))}, but has {len(arguments)}", span)
-        else:
-            inner = replace(scope, names={}, sees_threads=False)
         for parameter, argument in zip(parameters, arguments, strict=False):
             value = self.expression(argument, scope)
             if parameter.domain is not None:
@@ -161,9 +155,8 @@ class Resolver:
         passed = {f"argument {k}": self.expression(argument, scope) for k, argument in enumerate(arguments)}
         if passed:
             function, own = (body.function, body.arguments) if isinstance(body, tree.Apply) else (body, ())
-            body = tree.Apply(
-                span, function, (*own, *(tree.Name(a.span, key) for key, a in zip(passed, arguments, strict=True)))
-            )
+            stand_ins = [tree.Name(argument.span, key) for key, argument in zip(passed, arguments, strict=True)]
+            body = tree.Apply(span, function, (*own, *stand_ins))
         return _substituted(self.expression(body, inner.with_names(passed)), span)
 
 
@@ -176,5 +169,6 @@ def _substituted(body: Expr, span: Span) -> Expr:
     return body if body.op == "label" else replace(body, span=span)
 
 
-def _counted(indices: int) -> str:
-    return "1 index" if indices == 1 else f"{indices} indices"
+def _require_indices(name: str, wanted: int, given: int, span: Span) -> None:
+    if given < wanted:
+        raise ProgramError(f"`{name}` takes {wanted} {'index' if wanted == 1 else 'indices'}, but has {given}", span)

@@ -155,7 +155,7 @@ def bound_by(clauses: Iterable[Expr]) -> frozenset[str]:
 
 
 def constant(value: float | None, kind: Type | None = None) -> Expr:
-    natural = BOOL if isinstance(value, bool) else NOTHING if value is None else INT
+    natural = {bool: BOOL, type(None): NOTHING}.get(type(value), INT)
     return Expr("const", (), kind or natural, value)
 
 
@@ -216,6 +216,15 @@ def compare(op: str, left: Expr, right: Expr, span: Span | None = None) -> Expr:
     return Expr(op, (left, right), BOOL, span=span or left.span or right.span)
 
 
+def is_none(expr: Expr) -> Expr:
+    return compare("=", expr, constant(None, expr.type))
+
+
+def parts_of(expr: Expr) -> tuple[Expr, ...]:
+    """Those of a tuple; anything else is its own only part."""
+    return expr.args if expr.op == "tuple" else (expr,)
+
+
 def negation(expr: Expr) -> Expr:
     if expr.op == "const" and expr.ref is not None:
         return constant(not expr.ref)
@@ -224,9 +233,9 @@ def negation(expr: Expr) -> Expr:
 
 def _chain(op: str, neutral: Expr, operands: Iterable[Expr], span: Span | None) -> Expr:
     flat = [part for each in operands for part in (each.args if each.op == op else (each,)) if part != neutral]
-    return (
-        neutral if not flat else flat[0] if len(flat) == 1 else Expr(op, tuple(flat), BOOL, span=span or flat[0].span)
-    )
+    if len(flat) > 1:
+        return Expr(op, tuple(flat), BOOL, span=span or flat[0].span)
+    return flat[0] if flat else neutral
 
 
 def all_of(operands: Iterable[Expr], span: Span | None = None) -> Expr:
@@ -238,7 +247,9 @@ def any_of(operands: Iterable[Expr], span: Span | None = None) -> Expr:
 
 
 def conjuncts(expr: Expr) -> tuple[Expr, ...]:
-    return expr.args if expr.op == "and" else () if expr == TRUE else (expr,)
+    if expr.op == "and":
+        return expr.args
+    return () if expr == TRUE else (expr,)
 
 
 def exists(clauses: Iterable[Expr], span: Span | None = None) -> Expr:

@@ -11,6 +11,9 @@ from llpdsl.check.slack import tolerant
 from llpdsl.check.trend import RISING, Trends
 
 Clauses = tuple[Expr, ...]
+_FAILING = {(1, False): "<", (1, True): "<=", (-1, False): ">", (-1, True): ">="}
+"""By way and strictness, the comparison that holds where the wanted one fails."""
+_NOT_ALONE = "a real cell must stand alone after linear rearranging"
 
 
 class Refused(Exception):
@@ -26,7 +29,7 @@ def is_plain(cell: Expr) -> bool:
 
 
 def limit(statement: Statement, clauses: Clauses, fails: Expr) -> Rule:
-    return Rule("limit", (*clauses, *ir.conjuncts(tolerant(fails, False))), statement)
+    return Rule("limit", (*clauses, *ir.conjuncts(tolerant(fails, wanted=False))), statement)
 
 
 def if_infinite(statement: Statement, cell: Expr, fails: Expr, clauses: Clauses) -> list[Rule]:
@@ -51,9 +54,7 @@ class Isolator:
         return self._trends.is_or_steady(side, -way)
 
     def rules(self, side: Expr, way: int, other: Expr, strict: bool, clauses: Clauses) -> list[Rule]:
-        fails = ir.compare(
-            {(1, False): "<", (1, True): "<=", (-1, False): ">", (-1, True): ">="}[way, strict], side, other
-        )
+        fails = ir.compare(_FAILING[way, strict], side, other)
         if self._cannot_help(side, way):
             return [limit(self._statement, clauses, fails)]
         op, args = side.op, side.args
@@ -77,15 +78,14 @@ class Isolator:
         if op == "if" and not args[0].reads_state:
             cases = ((args[0], args[1]), (ir.negation(args[0]), args[2]))
             return [rule for test, branch in cases for rule in self.rules(branch, way, other, strict, (*clauses, test))]
-        if op in ("*", "/", "div") and not (args[1].reads_state and (op != "*" or args[0].reads_state)):
+        if _has_fixed_factor(side):
             return self._scaled(side, way, other, strict, clauses)
-        self._trends.of(side)
+        self._trends.require_known(side)
         cells = {node for node in side.walk() if node.op == "cell"}
         if len(cells) == 1 and op not in ir.LOOPS:
-            raise Refused(side, "a real cell must stand alone after linear rearranging")
-        raise Refused(
-            side, "advancing any one of several cells could make up the difference, so none is forbidden", True
-        )
+            raise Refused(side, _NOT_ALONE)
+        reason = "advancing any one of several cells could make up the difference, so none is forbidden"
+        raise Refused(side, reason, certain=True)
 
     def _whole_number(self, other: Expr, way: int, strict: bool) -> Expr:
         """What `other` asks of an int. Rounding that the rearranging brought in must not cost a whole unit."""
@@ -99,13 +99,13 @@ class Isolator:
         if not known.sign:
             raise Refused(side, "the sign of the factor is not known")
         found = []
-        if side.op == "*" and 0 in known:
+        if side.op == "*" and 0 in (known.low, known.high):
             is_zero = ir.compare("=", factor, ir.ZERO)
             found = self.rules(factor, way, other, strict, (*clauses, is_zero))
             clauses += (ir.negation(is_zero),)
         if side.type.kind == "real":
             if side.op == "div":
-                raise Refused(side, "a real cell must stand alone after linear rearranging")
+                raise Refused(side, _NOT_ALONE)
             other = ir.arithmetic("/" if side.op == "*" else "*", other, factor)
             return found + self.rules(inner, way * known.sign, other, strict, clauses)
         other = _past(other, way) if strict else other
@@ -127,6 +127,12 @@ class Isolator:
         value = _past(other, way) if strict else other
         found = [Rule("bound", clauses + more, self._statement, cell, term) for more, term in terms_of(value, way)]
         return found + (if_infinite(self._statement, cell, fails, clauses) if strict else [])
+
+
+def _has_fixed_factor(expr: Expr) -> bool:
+    if expr.op == "*":
+        return not all(arg.reads_state for arg in expr.args)
+    return expr.op in ("/", "div") and not expr.args[1].reads_state
 
 
 def _past(value: Expr, way: int) -> Expr:

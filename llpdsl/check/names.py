@@ -11,6 +11,7 @@ from llpdsl.syntax import tree
 
 Declaration = tree.Set | tree.Input | tree.Variable | tree.Definition
 BUILT_INS = ("len", "abs", "position", "cycles", "overdemanded", "assignment", "base", "constrained")
+AGGREGATES = ("min", "max", "sum", "count")
 
 
 def one_to_n(like: tree.Node) -> tree.Node:
@@ -40,11 +41,10 @@ class Names:
                 self._declare(item)
         self.has_sets = any(isinstance(item, tree.Set) for item in items)
         has_rules = any(isinstance(item, tree.Rule | tree.Ensure | tree.Init | tree.Shape) for item in items)
-        if not self.variables and (has_rules or not self.has_sets):
-            index = tree.Binder(whole.span, "j", None, None)
-            head = tree.Head(whole.span, "G", (index,))
-            if self.has_sets:
-                raise ProgramError("the program has no `var`", whole.span, "Add one, such as `var: G[j in Job]: int`.")
+        if not self.variables and self.has_sets and has_rules:
+            raise ProgramError("the program has no `var`", whole.span, "Add one, such as `var: G[j in Job]: int`.")
+        if not self.variables and not self.has_sets:  # the papers' `G: array[1..n] of int`
+            head = tree.Head(whole.span, "G", (tree.Binder(whole.span, "j", None, None),))
             self._declare(tree.Variable(whole.span, head, (), tree.Type(whole.span, "int"), None, None))
         self.thread_indices = {index.name for each in self.variables for index in each.head.parameters}
 
@@ -75,7 +75,8 @@ class Names:
             for name in _free_names(node, frozenset()):
                 if name in self.declared and name not in found:
                     found[name] = None
-                    pending += [item] if isinstance(item := self.declared[name], tree.Definition) else []
+                    if isinstance(self.declared[name], tree.Definition):
+                        pending.append(self.declared[name])
         return list(found)
 
     def recursion_of(self, definition: tree.Definition) -> list[tree.Definition]:

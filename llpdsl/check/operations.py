@@ -34,9 +34,8 @@ def operation(op: str, operands: list[Expr], span: Span) -> Expr:
             first, last = (coerced(number(end), ir.INT) for end in operands)
             return ir.interval(first, last, span)
         case "tuple":
-            return Expr(
-                "tuple", tuple(map(single, operands)), Type("tuple", parts=tuple(o.type for o in operands)), span=span
-            )
+            kind = Type("tuple", parts=tuple(operand.type for operand in operands))
+            return Expr("tuple", tuple(map(single, operands)), kind, span=span)
         case "listed":
             items = unified([item if item.op == "tuple" else single(item) for item in operands])
             kind = coerce.common_type([item.type for item in items]).without_range()
@@ -84,26 +83,34 @@ def membership(element: Expr, source: Expr, span: Span | None) -> Expr:
         return ir.choice(source.args[0], *(membership(element, branch, span) for branch in source.args[1:]))
     if source.op not in ("listed", "collect"):
         return Expr("in", (coerced(element, source.type.item), source), span=span)
-    parts = element.args if element.op == "tuple" else (element,)
-    present = [ir.compare("!=", part, ir.constant(None, part.type), span) for part in parts if may_be_none(part)]
+    present = _presence_tests(element, span)
     if source.op == "listed":
-        return ir.all_of(
-            [*present, ir.any_of([comparison("=", element, item, span) for item in source.args], span)], span
-        )
-    first = source.clauses[0] if source.clauses else ir.TRUE
-    if (
-        first.op == "bind"
-        and first.args[0] == source.body
-        and first.args[1].op in ("set", "..")
-        and element.type == source.body.type
-    ):
-        is_inside = first.args[1].op == "set" or element.type.within == first.args[1]
-        inside = present if is_inside else [membership(element, first.args[1], span)]
-        tests = [ir.refreshed(clause).replacing({source.body: element}) for clause in source.clauses[1:]]
-        if not ir.bound_by(tests):
-            return ir.all_of([*inside, *tests], span)
+        equals_one = ir.any_of([comparison("=", element, item, span) for item in source.args], span)
+        return ir.all_of([*present, equals_one], span)
+    if (direct := _passes_filter(element, source, span)) is not None:
+        return direct
     clauses, each = bindings(source)
     return ir.exists([*present, *clauses, comparison("=", each, element, span)], span)
+
+
+def _passes_filter(element: Expr, source: Expr, span: Span | None) -> Expr | None:
+    """`e in {x | x in S, P(x)}` needs no loop: it is `e in S and P(e)`."""
+    first = source.clauses[0] if source.clauses else ir.TRUE
+    if first.op != "bind" or first.args[0] != source.body or element.type != source.body.type:
+        return None
+    domain = first.args[1]
+    if domain.op not in ("set", "..") or ir.bound_by(source.clauses[1:]):
+        return None
+    is_inside = domain.op == "set" or element.type.within == domain
+    inside = _presence_tests(element, span) if is_inside else [membership(element, domain, span)]
+    tests = [ir.refreshed(clause).replacing({source.body: element}) for clause in source.clauses[1:]]
+    return ir.all_of([*inside, *tests], span)
+
+
+def _presence_tests(element: Expr, span: Span | None = None) -> list[Expr]:
+    """They pass if no part of it is `none`."""
+    doubtful = filter(may_be_none, ir.parts_of(element))
+    return [ir.compare("!=", part, ir.constant(None, part.type), span) for part in doubtful]
 
 
 def aggregate(word: str, operand: Expr, span: Span) -> Expr:
@@ -113,16 +120,14 @@ def aggregate(word: str, operand: Expr, span: Span) -> Expr:
         return ir.choice(operand.args[0], *unified([aggregate(word, branch, span) for branch in operand.args[1:]]))
     clauses, element = bindings(collection(operand))
     if word == "count":
-        parts = element.args if element.op == "tuple" else (element,)
-        present = [ir.compare("!=", part, ir.constant(None, part.type)) for part in parts if may_be_none(part)]
-        return Expr("count", (*clauses, *present, ir.TRUE), ir.INT, span=span)
+        return Expr("count", (*clauses, *_presence_tests(element), ir.TRUE), ir.INT, span=span)
     element = element if element.type.kind == "member" and word != "sum" else number(element)
     return Expr(_LOOP_OF[word], (*clauses, element), element.type.without_range(), span=span)
 
 
 def _of_listed(word: str, items: list[Expr], span: Span) -> Expr:
     if word == "count":
-        items = [ir.choice(ir.compare("=", item, ir.constant(None, item.type)), ir.ZERO, ir.ONE) for item in items]
+        items = [ir.choice(ir.is_none(item), ir.ZERO, ir.ONE) for item in items]
     items = unified([number(item) for item in items])
     if word in ("min", "max"):
         return ir.arithmetic(word, *items, span=span) if items else ir.infinity(1 if word == "min" else -1)

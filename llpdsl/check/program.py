@@ -108,6 +108,11 @@ class Statement:
     assumes: Mapping[str, str] = field(default_factory=dict)
     """What the verdict takes for granted of inputs that are not bound yet."""
 
+    @property
+    def row_count(self) -> int:
+        """A statement of the model counts as one row."""
+        return len(self.rows) or 1
+
     def span_at(self, row: int) -> Span:
         return self.rows[row].span if self.rows else self.span
 
@@ -168,6 +173,9 @@ class Program:
     rules: tuple[Rule, ...]
     outputs: tuple[Output, ...]
     """Beside the vars."""
+
+    def rules_of_kind(self, *kinds: str) -> list[Rule]:
+        return [rule for rule in self.rules if rule.kind in kinds]
 
     @property
     def constrained(self) -> bool:

@@ -19,7 +19,11 @@ class Range(NamedTuple):
     @property
     def sign(self) -> int | None:
         """1 if never negative, -1 if never positive, 0 if both, else None."""
-        return 0 if self.low == self.high == 0 else 1 if self.low >= 0 else -1 if self.high <= 0 else None
+        if self.low == self.high == 0:
+            return 0
+        if self.low >= 0:
+            return 1
+        return -1 if self.high <= 0 else None
 
 
 _TINY = math.ulp(0.0)

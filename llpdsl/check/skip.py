@@ -43,7 +43,8 @@ class _Search:
     def first(self, condition: Expr, wanted: bool) -> Expr | None:
         op, args = condition.op, condition.args
         if not self._reads_cell(condition):
-            return ir.choice(condition, *((self._cell, self._never) if wanted else (self._never, self._cell)))
+            if_true, if_false = (self._cell, self._never) if wanted else (self._never, self._cell)
+            return ir.choice(condition, if_true, if_false)
         if op == "not":
             return self.first(args[0], not wanted)
         if op in ("and", "or"):
@@ -57,8 +58,10 @@ class _Search:
             return self.first(parts[0], wanted)
         rest = self._chain(parts[1:], is_and, wanted)
         if not self._reads_cell(parts[0]):  # it may guard the rest against a bad index
+            if rest is None:
+                return None
             decided = self._never if is_and == wanted else self._cell
-            return None if rest is None else ir.choice(parts[0], *((rest, decided) if is_and else (decided, rest)))
+            return ir.choice(parts[0], rest, decided) if is_and else ir.choice(parts[0], decided, rest)
         known = [each for each in (self.first(parts[0], wanted), rest) if each is not None]
         if is_and == wanted:
             return self.furthest(known) if known else None
@@ -90,6 +93,7 @@ class _Search:
                 return None
             ahead = ir.compare("<=" if self._way > 0 else ">=", self._cell, other)
             return ir.choice(ahead, other, self._never)
-        if (on_left != wanted) != (self._way > 0):  # advancing only leads away from it
+        needs_rise = on_left != wanted
+        if needs_rise != (self._way > 0):  # advancing only leads away from it
             return ir.choice(now, self._cell, self._never)
         return self.furthest([self._cell, other])

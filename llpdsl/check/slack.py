@@ -25,13 +25,19 @@ def tolerant(condition: Expr, wanted: bool) -> Expr:
 def feeds_on_rounding(rules: Sequence[Rule], signs: Signs) -> set[Rule]:
     """The rules whose smallest moves do not count: those that subtract, or add amounts of both signs."""
     real = [rule for rule in rules if rule.moves and rule.var.type.kind == "real" and rule.move[1].reads_state]
-    amounts: dict[Rule, set[int | None]] = {rule: set() for rule in real}
-    for rule in real:
-        for node in rule.move[1].walk():
-            if node.op == "-" and node.type.kind == "real":
-                amounts[rule].add(None)
-            elif node.op in ("+", "total") and node.type.kind == "real":
-                added = [arg for arg in node.args[-2 if node.op == "+" else -1 :] if not arg.reads_state]
-                amounts[rule] |= {signs.of(arg).sign for arg in added or node.args[-1:]}
+    amounts = {rule: _signs_added(rule.move[1], signs) for rule in real}
     opposed = {1, -1} <= {sign for each in amounts.values() for sign in each}
     return {rule for rule, found in amounts.items() if None in found or (opposed and -1 in found)}
+
+
+def _signs_added(value: Expr, signs: Signs) -> set[int | None]:
+    """The signs of the reals that it adds. None stands for either sign, and for a subtraction."""
+    found: set[int | None] = set()
+    for node in (node for node in value.walk() if node.type.kind == "real"):
+        if node.op == "-":
+            found.add(None)
+        elif node.op in ("+", "total"):
+            terms = node.args if node.op == "+" else (node.body,)
+            fixed = [term for term in terms if not term.reads_state]
+            found |= {signs.of(term).sign for term in fixed or terms[-1:]}
+    return found

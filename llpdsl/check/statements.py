@@ -28,11 +28,11 @@ def _threads(resolver: Resolver, scope: Scope) -> Clauses:
     """The statement's thread indices in the order of their declaration, each after those that its domain reads."""
     assert scope.threads is not None
     declared = [index.name for each in resolver.names.variables for index in each.head.parameters]
-    pending = sorted(scope.threads.binds.items(), key=lambda item: declared.index(item[0]))
+    pending = [scope.threads.binds[name] for name in sorted(scope.threads.binds, key=declared.index)]
     ordered: list[Expr] = []
     while pending:
-        ready = next(item for item in pending if item[1].args[1].free <= ir.bound_by(ordered))
-        ordered.append(ready[1])
+        ready = next(clause for clause in pending if clause.args[1].free <= ir.bound_by(ordered))
+        ordered.append(ready)
         pending.remove(ready)
     return tuple(ordered)
 
@@ -85,9 +85,9 @@ def initially(resolver: Resolver, node: tree.Node, var: Var) -> Expr:
 
 def init(resolver: Resolver, node: tree.Init) -> list[Rule]:
     scope, statement = _scope(node.statement), Statement("init", node.span)
-    branches = [branch for branch in _assignments(resolver, node.statement, scope) if branch[2] is not None]
+    branches = [(test, cell, value) for test, cell, value in _assignments(resolver, node.statement, scope) if value]
     for test, cell, value in branches:
-        for part in (test, *cell.args, value or test):
+        for part in (test, *cell.args, value):
             _from_inputs(part)
     threads = _threads(resolver, scope)
     return [Rule("start", (*threads, *ir.conjuncts(test)), statement, cell, value) for test, cell, value in branches]
@@ -110,7 +110,7 @@ def _ways_to_pass(test: Expr) -> list[Clauses]:
 
 def requirement(resolver: Resolver, node: tree.Require, statement: Statement) -> list[Rule]:
     scope = _scope(node.condition)
-    fails = ir.negation(tolerant(coerce.settled(resolver.condition(node.condition, scope)), True))
+    fails = ir.negation(tolerant(coerce.settled(resolver.condition(node.condition, scope)), wanted=True))
     quantified = {each.name for each in node.condition.walk() if isinstance(each, tree.Binder)}
     for name in PLACEHOLDER.findall(node.because or ""):
         if name not in quantified and resolver.is_thread_index(name, scope):
@@ -134,7 +134,7 @@ def _indices_of(resolver: Resolver, name: str, node: tree.Node) -> tuple[tree.Bi
 
 
 def output(resolver: Resolver, node: tree.Output) -> Output:
-    if node.name not in resolver.names.declared and not resolver.names.is_global(node.name):
+    if not resolver.names.is_global(node.name):
         raise ProgramError(f"unknown name `{node.name}`", node.span, did_you_mean(node.name, resolver.names.declared))
     indices = _indices_of(resolver, node.name, node)
     use: tree.Node = tree.Name(node.span, node.name)

@@ -81,6 +81,11 @@ class Trends:
         except Unknown:
             return False
 
+    def require_known(self, *expressions: Expr) -> None:
+        """Raises `Unknown` at the innermost expression that may move either way, if there is one."""
+        for expr in expressions:
+            self.of(expr)
+
     def of(self, expr: Expr) -> int:
         if not expr.reads_state or expr == self.held:
             return STEADY
@@ -105,8 +110,10 @@ class Trends:
     def _response(self, expr: Expr, k: int) -> int:
         known: Sequence[int | None] = _RESPONSE.get(expr.op, ())
         if expr.op in _LOOP_RESPONSE:
-            # The least of no members is `none`, which is at neither end of the order.
-            response = None if expr.type.set else _LOOP_RESPONSE[expr.op][k == len(expr.clauses)]
+            to_bindings, to_body = _LOOP_RESPONSE[expr.op]
+            response = to_body if k == len(expr.clauses) else to_bindings
+            if expr.type.set:  # the least of no members is `none`, which is at neither end of the order
+                response = None
         else:
             response = known[min(k, len(known) - 1)] if known else self._signed_response(expr, k)
         if response is None:
@@ -133,7 +140,9 @@ class Trends:
                 if any(may_be_none(branch) or branch.type.is_collection for branch in args[1:]):
                     return None
                 then, otherwise = signs.of(args[1]), signs.of(args[2])
-                return 1 if then.low >= otherwise.high else -1 if then.high <= otherwise.low else None
+                if then.low >= otherwise.high:
+                    return 1
+                return -1 if then.high <= otherwise.low else None
             case "if", _:
                 return 1
             case "=" | "!=", _:

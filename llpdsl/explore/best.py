@@ -10,9 +10,7 @@ import math
 from fractions import Fraction
 
 from llpdsl.api import Problem, Solution
-from llpdsl.check.checker import start_values
 from llpdsl.check.program import Output
-from llpdsl.check.signs import Signs
 from llpdsl.check.trend import RISING, Trends
 from llpdsl.errors import RunError
 from llpdsl.explore import poset
@@ -21,7 +19,6 @@ from llpdsl.explore.cut import lightest_closed_set
 from llpdsl.explore.objective import require_one_number, require_separable
 from llpdsl.explore.search import NotClosedUnderJoins, Search
 from llpdsl.explore.variants import with_expression
-from llpdsl.instance import facts_of
 from llpdsl.values import SLACK
 
 
@@ -55,9 +52,7 @@ def minimize(
 
 def _only_grows(problem: Problem, objective: Output) -> bool:
     """Then the first solution is the best, however many there are."""
-    program = problem.program
-    signs = Signs(program.schema, start_values(program.vars, program.rules), facts_of(problem.data).sign)
-    return Trends(signs).is_or_steady(objective.value, RISING)
+    return Trends(problem.instance.signs).is_or_steady(objective.value, RISING)
 
 
 def _value(search: Search, solution: Solution, objective: Output) -> float:

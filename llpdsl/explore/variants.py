@@ -13,7 +13,6 @@ from llpdsl.syntax import parse_expression, tree
 
 _ASKED = "(asked)"
 """No program can spell this name."""
-_AGGREGATES = frozenset({"min", "max", "sum", "count"})
 
 
 def reported(problem: Problem) -> list[str]:
@@ -28,8 +27,7 @@ def with_expression(problem: Problem, text: str, file: str) -> tuple[Problem, Ou
     if not isinstance(text, str):
         raise UsageError(f"expected an expression's text, not {type(text).__name__}")
     source = problem.model.source
-    heads = [getattr(item, "definition", None) or item for item in source.items + source.added]
-    node = parse_expression(text, file, _AGGREGATES & {item.head.name for item in heads if hasattr(item, "head")})
+    node = parse_expression(text, file, source.hidden_aggregates)
     output = tree.Output(node.span, _ASKED, tree.Definition(node.span, tree.Head(node.span, _ASKED, ()), node))
     extended = problem.under(Model(replace(source, added=(*source.added, output))))
     return extended, next(each for each in extended.program.outputs if each.name == _ASKED)

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from llpdsl.check.program import Table
 from llpdsl.data.arrays import Array, Data
+from llpdsl.data.members import Label
 from llpdsl.errors import DataError
 from llpdsl.instance.reports import Infeasible
 
@@ -23,7 +26,8 @@ def best_assignment(values: Array, table: Table, data: Data) -> Array:
     highest, lowest = values.max(), values.min()
     if highest == np.inf:
         raise DataError("a valuation is `inf`, so no assignment is best", table.span)
-    lowest = values.min(where=values > -np.inf, initial=0) if lowest == -np.inf else lowest
+    if lowest == -np.inf:
+        lowest = values.min(where=values > -np.inf, initial=0)
     if table.body.type.kind == "int" and max(highest, -lowest) > _MOST_EXACT:
         raise DataError("`assignment` is exact for whole valuations up to 2^51 only", table.span, "Use larger units.")
     try:
@@ -49,8 +53,8 @@ def _too_few(allowed: Array, table: Table, data: Data) -> Infeasible:
         crowd += holder[allowed[row] & ~reached].tolist()
         reached |= allowed[row]
 
-    def named(labels: object, places: list[int]) -> str:
-        names = [str(labels[place]) for place in sorted(places)[:_MOST_NAMED]]  # type: ignore[index]
+    def named(labels: Sequence[Label], places: list[int]) -> str:
+        names = [str(labels[place]) for place in sorted(places)[:_MOST_NAMED]]
         return ", ".join(names) + (f", ... ({len(places)} in all)" if len(places) > _MOST_NAMED else "")
 
     if not reached.any():

@@ -30,6 +30,14 @@ def quoted(label: Label) -> str:
     return json.dumps(label, ensure_ascii=False)
 
 
+def cell_name(name: str, labels: Sequence[Label]) -> str:
+    return f"{name}[{', '.join(map(quoted, labels))}]" if labels else name
+
+
+def _ends_of(numbers: Array) -> tuple[int, int]:
+    return (int(numbers.min()), int(numbers.max())) if len(numbers) else (1, 0)
+
+
 @dataclass(frozen=True)
 class Grid:
     space: Space
@@ -44,22 +52,23 @@ class Grid:
         """`ends` has the first and last number of each axis that is a range."""
         axes, firsts = [], []
         for clause, end in zip(space.binds, ends, strict=True):
-            first, last = end or (0, 0)
-            if NONE in (first, last) or (
-                first <= last and (last - first > MOST_ITEMS or INF in (abs(first), abs(last)))
-            ):
+            if end is None:
+                axes.append(data.sets[str(clause.args[0].type.set)])
+                firsts.append(0)
+                continue
+            first, last = end
+            too_long = first <= last and (last - first > MOST_ITEMS or INF in (abs(first), abs(last)))
+            if NONE in end or too_long:
                 raise DataError(f"this range must have two ends and at most {MOST_ITEMS:,} numbers", clause.span)
-            axes.append(Members(range(first, max(first, last + 1))) if end else data.sets[str(clause.args[0].type.set)])
+            axes.append(Members(range(first, max(first, last + 1))))
             firsts.append(first)
         return Grid(space, tuple(axes), tuple(firsts))
 
     @staticmethod
     def listed(space: Space, indices: Array, data: Data) -> Grid:
         """`indices` has a row for each index, as the engines hold them."""
-        ends = [
-            None if local.type.set else (int(column.min()), int(column.max())) if len(column) else (1, 0)
-            for local, column in zip(space.locals, indices.T, strict=True)
-        ]
+        columns = zip(space.locals, indices.T, strict=True)
+        ends = [None if local.type.set else _ends_of(column) for local, column in columns]
         hull = Grid.product(space, ends, data)
         return Grid(space, hull.axes, hull.firsts, indices - np.array(hull.firsts, np.int64))
 
@@ -76,7 +85,7 @@ class Grid:
         return [axis.labels[int(place)] for axis, place in zip(self.axes, places, strict=True)]
 
     def cell_name(self, name: str, number: int) -> str:
-        return f"{name}[{', '.join(map(quoted, self.labels(number)))}]" if self.axes else name
+        return cell_name(name, self.labels(number) if self.axes else ())
 
     def result(
         self, name: str, kinds: tuple[Kind, ...], columns: Sequence[Array], groups: Array | None = None

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from llpdsl.check import Facts, Program
-from llpdsl.check.checker import start_values
 from llpdsl.check.ir import Expr
 from llpdsl.check.program import Rule, Statement
 from llpdsl.check.signs import Signs, sign_name
 from llpdsl.check.slack import feeds_on_rounding
+from llpdsl.check.starts import start_values
 from llpdsl.data.arrays import Array, Data
 from llpdsl.errors import DataError, ProgramError, Span
 from llpdsl.instance.grid import quoted
@@ -26,10 +26,12 @@ def facts_of(data: Data) -> Facts:
         declared, values = data.schema.inputs[name], data.stored_values(name)
         if declared.is_list and declared.values.refers_to_members:
             return "positive"
-        low, high = (np.fmin.reduce(values), np.fmax.reduce(values)) if len(values) else (1, 1)
+        if not len(values):
+            return "positive"
+        low, high = np.fmin.reduce(values), np.fmax.reduce(values)
         if values.dtype.kind == "i" and low == NONE:
             low = values[values != NONE].min(initial=1)
-        return sign_name(low, max(low, high)) if low == low else "positive"
+        return "positive" if np.isnan(low) else sign_name(low, max(low, high))  # NaN where all are `none`
 
     return Facts(data.number_is_real, sign)
 
@@ -38,11 +40,15 @@ class Instance:
     def __init__(self, program: Program, data: Data, facts: Facts) -> None:
         self.program, self.data, self._facts = program, data, facts
         self._columns: dict[tuple[Statement, int, Expr], Array] = {}
-        for expr in program.expressions():
+        self._check_labels()
+
+    def _check_labels(self) -> None:
+        """A misspelt member is a fault when the data is bound, whether or not a solve would come to read it."""
+        for expr in self.program.expressions():
             for node in expr.walk():
                 if node.op == "label" and not node.varies:
                     self.label(node, node.ref, node.span)
-        for rule in program.rules:
+        for rule in self.program.rules:
             for node in (node for expr in rule.expressions for node in expr.walk() if node.varies):
                 self.column(rule.statement, node)
 

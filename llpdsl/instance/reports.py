@@ -31,8 +31,11 @@ class Infeasible(Exception):
 
 
 def shown(value: float | None) -> str:
-    special = {INF: "inf", -INF: "-inf", NONE: "none", None: "none"}
-    return "none" if value != value else special.get(value) or str(value)  # type: ignore[arg-type]
+    if value is None or value == NONE or math.isnan(value):
+        return "none"
+    if abs(value) == INF:
+        return "inf" if value > 0 else "-inf"
+    return str(value)
 
 
 def _quote(span: Span) -> str:
@@ -80,8 +83,9 @@ def past_the_end(var: Var, name: str, value: float, far: float, statement: State
     cause = f"{_quote(statement.span_at(row))} makes {name} {move} to" if statement else f"{name} starts at"
     if abs(far) >= INF - 1:
         return Infeasible(f"{cause} {shown(var.direction * math.inf)}: no value will do")
-    reaching = cause.removesuffix(" to") if abs(value) >= INF and statement else f"{cause} {shown(value)},"
-    return Infeasible(f"{reaching} past its limit of {shown(far)}")
+    if statement and abs(value) >= INF:
+        return Infeasible(f"{cause.removesuffix(' to')} past its limit of {shown(far)}")
+    return Infeasible(f"{cause} {shown(value)}, past its limit of {shown(far)}")
 
 
 def for_ever(cells: Sequence[tuple[Var, Grid, int]], is_cycle: bool) -> Infeasible:

@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import math
+import operator
 from typing import Any
 
 from llpdsl.values import INF
+
+_PLAIN = {"+": operator.add, "-": operator.sub, "*": operator.mul}
 
 
 class Fault(Exception):
@@ -40,12 +43,15 @@ def _divided(op: str, left: Any, right: Any, is_int: bool) -> Any:
     if right == 0:
         raise Fault("zero")
     if math.isinf(left):
-        return math.nan if math.isinf(right) else left if op == "mod" else left * math.copysign(1, right)
+        if math.isinf(right):
+            return math.nan
+        return left if op == "mod" else left * math.copysign(1, right)
     if op == "/":
         return left / right
     if math.isinf(right):
         same_side = left == 0 or (left > 0) == (right > 0)
-        return (0.0 if same_side else -1.0) if op == "div" else (left if same_side else right)
+        quotient, remainder = (0.0, left) if same_side else (-1.0, right)
+        return quotient if op == "div" else remainder
     if is_int:
         return left // right if op == "div" else left % right
     return _floor(left / right) if op == "div" else left - right * _floor(left / right)
@@ -58,7 +64,7 @@ def apply(op: str, left: Any, right: Any, is_int: bool) -> Any:
         return checked(_divided(op, left, right, is_int), is_int)
     if op == "^":
         return checked(_power(left, right, is_int), is_int)
-    return checked(left + right if op == "+" else left - right if op == "-" else left * right, is_int)
+    return checked(_PLAIN[op](left, right), is_int)
 
 
 def checked(value: Any, is_int: bool) -> Any:

@@ -39,15 +39,15 @@ def _round(evaluator: Evaluator, bounds: Sequence[Rule], values: dict[Cell, Any]
     for rule in bounds:
         target, bound = rule.move
         way = rule.var.direction
-        for evaluator.row in range(len(rule.statement.rows) or 1):
-            evaluator.statement = rule.statement
-            for names in evaluator.bindings(rule.clauses, {}):
-                cell = (rule.var, evaluator.index(target, names) or ())
-                unaided = _Unaided(evaluator, values)
-                value = unaided.value(bound, way, names) if cell in values else None
-                slack = SLACK * unaided.scale if rule in evaluator.instance.forgiven else 0
-                if value is not None and way * (value - values[cell]) > slack:
-                    values[cell], moved = value, True
+        for names in evaluator.bindings_of(rule):
+            cell = (rule.var, evaluator.index(target, names) or ())
+            if cell not in values:
+                continue
+            unaided = _Unaided(evaluator, values)
+            value = unaided.value(bound, way, names)
+            slack = SLACK * unaided.scale if rule in evaluator.instance.forgiven else 0
+            if value is not None and way * (value - values[cell]) > slack:
+                values[cell], moved = value, True
     return moved
 
 
@@ -74,10 +74,8 @@ class _Unaided:
             total = sum(sign * part for sign, part in zip(signs, parts, strict=True))
             return way * math.inf if total != total else total  # the constant is infinite
         if op in ("min", "max", "least", "most") and expr.reads_state:
-            bindings = evaluator.bindings(expr.clauses if op in ("least", "most") else (), names)
-            found = [
-                self.value(arg, way, each) for each in bindings for arg in (args if op in ("min", "max") else args[-1:])
-            ]
+            clauses, terms = (expr.clauses, [expr.body]) if op in ("least", "most") else ((), list(args))
+            found = [self.value(term, way, each) for each in evaluator.bindings(clauses, names) for term in terms]
             present = [value for value in found if value is not None]
             return min(present, default=math.inf) if op in ("min", "least") else max(present, default=-math.inf)
         if op == "if" and not args[0].reads_state:

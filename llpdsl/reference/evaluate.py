@@ -11,7 +11,7 @@ import numpy as np
 
 from llpdsl.check import ir
 from llpdsl.check.ir import Expr
-from llpdsl.check.program import Space, Statement, Table, Var
+from llpdsl.check.program import Rule, Space, Statement, Table, Var
 from llpdsl.data.arrays import Array
 from llpdsl.instance import Instance, reports
 from llpdsl.native.threads import Stop
@@ -39,11 +39,9 @@ def to_stored(values: Sequence[Any], kind: object) -> Array:
 
 def _counting(first: Any, last: Any) -> Sequence[int]:
     """A range, with infinite ends as far out as ints go."""
-    return (
-        range(max(first, -INF), min(last, INF - 1) + 1)
-        if first <= last and first != math.inf and last != -math.inf
-        else ()
-    )
+    if first > last or first == math.inf or last == -math.inf:
+        return ()
+    return range(max(first, -INF), min(last, INF - 1) + 1)
 
 
 class Inputs:
@@ -90,6 +88,13 @@ class Evaluator:
                 yield from self.bindings(clauses[1:], {**names, local.ref: value})
         elif self.holds(clauses[0], names):
             yield from self.bindings(clauses[1:], names)
+
+    def bindings_of(self, rule: Rule) -> Iterator[Locals]:
+        """Those of every row. `statement` and `row` follow along, for literals and for messages."""
+        self.statement = rule.statement
+        for row in range(rule.statement.row_count):
+            self.row = row
+            yield from self.bindings(rule.clauses, {})
 
     def over(self, space: Space) -> Iterator[tuple[Index, Locals]]:
         for names in self.bindings(space.binds, {}):
@@ -206,7 +211,8 @@ class Evaluator:
                 return functools.reduce(lambda a, b: self._arithmetic("+", a, b, is_int), values, 0 if is_int else 0.0)
             case "collect":
                 return _distinct(list(values))
-        return [element for _, element in sorted(pair[::-1] for pair in values if None not in pair)]
+        keyed = [(key, element) for element, key in values if element is not None and key is not None]
+        return [element for _, element in sorted(keyed)]
 
     def index(self, read: Expr, names: Locals) -> Index | None:
         """The indices of a read, checked against its domains."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,7 +18,7 @@ from llpdsl.instance import Grid, Instance, Settings, reports
 from llpdsl.instance.grid import kinds_of
 from llpdsl.native.threads import Stop
 from llpdsl.reference import divergence
-from llpdsl.reference.evaluate import Evaluator, Index, Inputs, Locals, State, from_stored, to_stored
+from llpdsl.reference.evaluate import Evaluator, Index, Inputs, State, from_stored, to_stored
 from llpdsl.values import SLACK
 
 _FIRST_CYCLE_CHECK = 16
@@ -46,14 +46,8 @@ class Interpreter:
         if program.reads_base:
             run.base = run.settle([rule for rule in program.rules if rule.statement.in_first_section], run.start())
         state = run.settle(program.rules, run.warmed(run.start()))
-        run.refuse_violations(run.evaluator(state), [rule for rule in program.rules if rule.kind in ("stuck", "final")])
+        run.refuse_violations(run.evaluator(state), program.rules_of_kind("stuck", "final"))
         return _Solved(run, state)
-
-
-def _bindings(evaluator: Evaluator, rule: Rule) -> Iterator[Locals]:
-    evaluator.statement = rule.statement
-    for evaluator.row in range(len(rule.statement.rows) or 1):
-        yield from evaluator.bindings(rule.clauses, {})
 
 
 class _Run:
@@ -73,36 +67,37 @@ class _Run:
         return list(self._far[var]).index(index)
 
     def start(self) -> State:
+        state, evaluator = self._assigned(), self.evaluator({})
+        for var, cells in state.items():
+            nears, self._far[var] = {}, {}
+            for index, names in evaluator.over(var.space):
+                nears[index], far = (end and evaluator.value(end, names) for end in (var.near, var.far))
+                self._far[var][index] = var.direction * math.inf if far is None else far
+            for index, near in nears.items():
+                if cells[index] is None:
+                    raise reports.no_start(var, self._grids[var], self._number(var, index))
+                self._place(state, var, index, cells[index] if near is None else _further(var, near, cells[index]))
+        return state
+
+    def _assigned(self) -> State:
+        """The starts as the program gives them, before they are moved into their ranges."""
         program, evaluator = self._instance.program, self.evaluator({})
         state: State = {
-            var: {index: evaluator.value(var.start, at) for index, at in evaluator.over(var.space)}
+            var: {index: evaluator.value(var.start, names) for index, names in evaluator.over(var.space)}
             for var in program.vars
         }
-        for rule in (rule for rule in program.rules if rule.kind == "start"):
-            for names in _bindings(evaluator, rule):
+        for rule in program.rules_of_kind("start"):
+            for names in evaluator.bindings_of(rule):
                 if (index := evaluator.index(rule.move[0], names)) in state[rule.var]:
                     state[rule.var][index] = evaluator.value(rule.move[1], names)
-        evaluator.statement = None
-        for var in program.vars:
-            ends = {
-                index: [end and evaluator.value(end, at) for end in (var.near, var.far)]
-                for index, at in evaluator.over(var.space)
-            }
-            self._far[var] = {
-                index: var.direction * math.inf if far is None else far for index, (_, far) in ends.items()
-            }
-            for index, (near, _) in ends.items():
-                if state[var][index] is None:
-                    raise reports.no_start(var, self._grids[var], self._number(var, index))
-                self._place(
-                    state, var, index, state[var][index] if near is None else _further(var, near, state[var][index])
-                )
         return state
 
     def warmed(self, state: State) -> State:
-        for var in state if self._settings.floor is not None else ():
-            assert self._settings.floor is not None
-            for index, value in zip(list(state[var]), from_stored(self._settings.floor[var.name]), strict=True):
+        floor = self._settings.floor
+        if floor is None:
+            return state
+        for var in state:
+            for index, value in zip(list(state[var]), from_stored(floor[var.name]), strict=True):
                 self._place(state, var, index, _further(var, state[var][index], value))
         return state
 
@@ -142,7 +137,7 @@ class _Run:
         unmoved = None
         for rule in (rule for rule in rules if rule.moves):
             var, (target, move) = rule.var, rule.move
-            for names in _bindings(evaluator, rule):
+            for names in evaluator.bindings_of(rule):
                 index = evaluator.index(target, names)
                 if index is None or index not in state[var]:
                     continue
@@ -153,7 +148,8 @@ class _Run:
                 evaluator.scale = 0.0
                 value = evaluator.value(move, names)
                 if value is None or var.direction * value <= var.direction * now:
-                    unmoved = unmoved or ((rule, index) if rule.kind == "trusted" else None)
+                    if unmoved is None and rule.kind == "trusted":
+                        unmoved = rule, index
                 elif rule not in self._instance.forgiven or abs(value - now) > SLACK * evaluator.scale:
                     value = _further(var, following[var][index], value)
                     self._place(following, var, index, value, rule.statement, evaluator.row)
@@ -177,7 +173,7 @@ class _Run:
 
     def refuse_violations(self, evaluator: Evaluator, rules: Sequence[Rule]) -> None:
         for rule in rules:
-            for names in _bindings(evaluator, rule):
+            for names in evaluator.bindings_of(rule):
                 if rule.kind == "stuck":
                     cell = self._number(rule.var, evaluator.index(rule.move[0], names) or ())
                     raise reports.stuck(rule.var, self._grids[rule.var], cell, rule.statement)

@@ -19,10 +19,10 @@ def fill(evaluator: Evaluator, table: Table) -> None:
     if table.kind == "recursive":
         _least_fixpoint(evaluator, table)
         return
-    indices = list(evaluator.over(table.space))
     if table.kind == "assignment":
         evaluator.tables[table] = _assigned(evaluator, table)
         return
+    indices = list(evaluator.over(table.space))
     if table.kind == "cycles":
         chosen = _on_cycles({index[0]: evaluator.value(table.body, names) for index, names in indices})
     else:
@@ -63,7 +63,8 @@ def _overdemanded(pairs: Iterable[tuple[int, int]]) -> set[int]:
             for item in wanted[bidder]:
                 if item not in reached:
                     reached[item] = bidder
-                    bidders += [holder[item]] if item in holder else []
+                    if item in holder:
+                        bidders.append(holder[item])
         return reached
 
     for newcomer in wanted:
@@ -78,8 +79,6 @@ def _overdemanded(pairs: Iterable[tuple[int, int]]) -> set[int]:
 def _assigned(evaluator: Evaluator, table: Table) -> dict[tuple[int, ...], Any]:
     rows, columns = list(evaluator.over(table.space)), list(evaluator.over(table.columns))
     values = [evaluator.value(table.body, {**row, **column}) for _, row in rows for _, column in columns]
-    matrix = np.array([-math.inf if value is None else value for value in values], float).reshape(
-        len(rows), len(columns)
-    )
-    chosen = best_assignment(matrix, table, evaluator.instance.data)
+    matrix = np.array([-math.inf if value is None else value for value in values], float)
+    chosen = best_assignment(matrix.reshape(len(rows), len(columns)), table, evaluator.instance.data)
     return {index: None if k < 0 else columns[k][0][0] for (index, _), k in zip(rows, chosen.tolist(), strict=True)}
