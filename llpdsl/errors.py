@@ -94,6 +94,10 @@ class DataError(Error):
 class RunError(Error):
     """Evaluation failed: an overflow, an index outside its domain, an advance that moves nothing."""
 
+    @property
+    def is_overflow(self) -> bool:
+        return self.summary.startswith("overflow")
+
 
 class UsageError(Error):
     """A call or a command line is at fault."""

@@ -69,13 +69,7 @@ def _value(search: Search, solution: Solution, objective: Output) -> float:
 def _best(search: Search, objective: Output) -> tuple[Point, float]:
     at_least = Fraction(_value(search, search.first, objective))
     elements = poset.irreducibles(search, lambda solution: Fraction(_value(search, solution, objective)))
-    weights: list[Fraction] = []
-    for each in elements:
-        search.stop.check()
-        # All that lies below an element is one of its covers, with what lies below that, and the rest.
-        main = max(each.covers, key=lambda k: elements[k].below.bit_count(), default=None)
-        known, rest = (at_least, 0) if main is None else (elements[main].note, each.below ^ elements[main].below)
-        weights.append(each.note - known - sum(weights[k] for k in poset.members(rest) if k != main))
+    weights = _weights(search, elements, at_least)
     scale = math.lcm(*(weight.denominator for weight in weights))
     chosen = lightest_closed_set([int(w * scale) for w in weights], [each.covers for each in elements], search.stop)
     bound = at_least + sum(weights[k] for k in chosen)
@@ -89,3 +83,17 @@ def _best(search: Search, objective: Output) -> tuple[Point, float]:
             f"No solution is below {float(bound) if is_real else int(bound)}. `llp all` lists them.",
         )
     return found.point, value
+
+
+def _weights(search: Search, elements: list[poset.Element[Fraction]], at_least: Fraction) -> list[Fraction]:
+    """What each element adds to the objective: its own value, less that of all below it."""
+    weights: list[Fraction] = []
+    for each in elements:
+        search.stop.check()
+        below = at_least
+        if each.covers:  # the largest cover's value is known, so only the rest is summed
+            main = max(each.covers, key=lambda k: elements[k].below.bit_count())
+            rest = poset.members(each.below ^ elements[main].below)
+            below = elements[main].note + sum(weights[k] for k in rest if k != main)
+        weights.append(each.note - below)
+    return weights

@@ -16,10 +16,6 @@ class Endless(UsageError):
     """The solutions do not come to an end."""
 
 
-def is_overflow(error: RunError) -> bool:
-    return error.summary.startswith("overflow")
-
-
 def unbounded(search: Search, cell: int, fix: str = "") -> Endless:
     var = search.cells.var(cell)
     move, sign = ("rise", "<=") if var.direction > 0 else ("fall", ">=")
@@ -69,7 +65,7 @@ def _takes_values_near(search: Search, cell: int, height: int) -> bool:
     try:
         found = search.reaching(search.least, cell, height)
     except RunError as error:
-        if not is_overflow(error):
+        if not error.is_overflow:
             raise
         return True
     return found is not None and FAR // 2 <= abs(search.cells.height(found.point, cell)) < math.inf

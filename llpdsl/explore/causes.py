@@ -8,11 +8,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from llpdsl.api import Solution
-from llpdsl.errors import ProgramError, RunError, UsageError
+from llpdsl.errors import ProgramError, RunError
 from llpdsl.explore import evidence
+from llpdsl.explore.arguments import require_solution
 from llpdsl.explore.chains import FromFinalState, Link, by_replay
 from llpdsl.explore.differences import spoken
-from llpdsl.explore.moves import Cell, Rules, is_past
+from llpdsl.explore.moves import Cell, Rules, is_past, value_of
 from llpdsl.explore.variants import rules_of, with_expression
 from llpdsl.native.threads import Stop, interruptibly
 
@@ -61,21 +62,22 @@ class Explanation:
             return f"{moved} by rule {numbers[move.place, move.rule]}{witness}"
 
         lines = [f"{self.cell} = {spoken(self.value)}", *map(line, self.chain)]
-        lines += [f"  {self.note}"] if self.note else []
-        lines += ["Its earlier moves:", *map(line, self.earlier)] if self.earlier else []
-        lines += [""] if numbers else []
+        if self.note:
+            lines.append(f"  {self.note}")
+        if self.earlier:
+            lines += ["Its earlier moves:", *map(line, self.earlier)]
+        if numbers:
+            lines.append("")
         for (place, rule), number in numbers.items():
             text = " ".join(str(rule).split())
-            lines.append(
-                f"rule {number} ({place}): {text if len(text) <= _LONGEST_RULE else text[:_LONGEST_RULE] + '...'}"
-            )
+            shown = text if len(text) <= _LONGEST_RULE else text[:_LONGEST_RULE] + "..."
+            lines.append(f"rule {number} ({place}): {shown}")
         return "\n".join(lines)
 
 
 def why(solution: Solution, cell: str, *, time_limit: float | None = None) -> Explanation:
     """`cell` is a cell such as `G["roof"]`, or an expression that one cell decides, such as `makespan`."""
-    if not isinstance(solution, Solution):
-        raise UsageError(f"expected a solution, not {type(solution).__name__}", None, "`problem.solve()` gives one.")
+    require_solution(solution)
     final = solution.state()
     problem, asked = with_expression(solution.problem, cell, "<cell>")
     if asked.space.binds:
@@ -90,7 +92,7 @@ def why(solution: Solution, cell: str, *, time_limit: float | None = None) -> Ex
             raise ProgramError(
                 f"this reads {'several cells' if cells else 'no cell'}", asked.value.span, f"Name one cell: {names}."
             )
-        return _explained(rules, cells[0], evaluator.state[cells[0][0]].get(cells[0][1]), final)
+        return _explained(rules, cells[0], value_of(evaluator, cells[0]), final)
 
     return interruptibly(work, time_limit)
 
@@ -108,13 +110,12 @@ def _explained(rules: Rules, cell: Cell, value: Any, final: dict[str, Any]) -> E
             history = again.own_moves(cell, first_own.before) or []
             earlier = [again.link(*move)[0] for move in history[-_MOST_EARLIER:]]
     if chain is None and math.isinf(value):
-        return Explanation(
-            name, shown, (), note="No finite value will do: it and the cells it reads would move for ever."
-        )
+        endless = "No finite value will do: it and the cells it reads would move for ever."
+        return Explanation(name, shown, (), note=endless)
     chain = chain or by_replay(rules, cell, value)
     note = None if chain else "No rule takes it this far: a warm start or a search among solutions put it there."
-    moves = [tuple(_move(rules, link) for link in links) for links in (chain, earlier)]
-    return Explanation(name, shown, moves[0], moves[1], note)
+    moves, earlier_moves = (tuple(_move(rules, link) for link in links) for links in (chain, earlier))
+    return Explanation(name, shown, moves, earlier_moves, note)
 
 
 def _move(rules: Rules, link: Link) -> Move:

@@ -14,7 +14,7 @@ from typing import Any
 
 from llpdsl.data.arrays import Array
 from llpdsl.explore import evidence
-from llpdsl.explore.moves import Ask, Cell, Rules, Values, bindings, is_past, placed
+from llpdsl.explore.moves import Ask, Cell, Rules, Values, bindings, is_past, placed, value_of
 from llpdsl.reference.evaluate import Evaluator
 from llpdsl.values import SLACK
 
@@ -33,16 +33,16 @@ class Link:
 
 
 def _reaches(cell: Cell, value: Any, need: Any) -> bool:
-    return not is_past(cell[0], need, value) or (
-        cell[0].type.kind == "real" and math.isclose(value, need, rel_tol=_NEAR)
-    )
+    var = cell[0]
+    return not is_past(var, need, value) or (var.type.kind == "real" and math.isclose(value, need, rel_tol=_NEAR))
 
 
 def _short_of(cell: Cell, need: Any, start: Any) -> Any:
     var = cell[0]
     if math.isinf(need):
         return start
-    short = need - var.direction * (4 * _NEAR * abs(need) or math.ulp(0) if var.type.kind == "real" else 1)
+    gap = max(4 * _NEAR * abs(need), math.ulp(0)) if var.type.kind == "real" else 1
+    short = need - var.direction * gap
     return short if is_past(var, short, start) else start
 
 
@@ -53,9 +53,6 @@ class FromFinalState:
 
     def _now(self) -> Evaluator:
         return self._rules.on(self._held, self._final)
-
-    def _value(self, cell: Cell) -> Any:
-        return self._now().state[cell[0]].get(cell[1])
 
     def chain(self, cell: Cell, value: Any) -> list[Link] | None:
         """From a start to this value. None if the final state does not show one."""
@@ -70,10 +67,15 @@ class FromFinalState:
                 continue
             links, cause = self._since_last_cause(history)
             path[-1] = (cell, need, links)
-            if cause is None or _reaches(cause[0], self._rules.start(cause[0]), cause[1]):
-                root = [] if cause is None else [Link(cause[0], *[self._rules.start(cause[0])] * 2)]
-                return root + [link for _, _, links in reversed(path) for link in links]
-            path.append((*cause, []))
+            root = []
+            if cause is not None:
+                other, other_need = cause
+                other_start = self._rules.start(other)
+                if not _reaches(other, other_start, other_need):
+                    path.append((other, other_need, []))
+                    continue
+                root = [Link(other, other_start, other_start)]
+            return root + [link for _, _, links in reversed(path) for link in links]
         return None
 
     def own_moves(self, cell: Cell, need: Any) -> list[tuple[Any, Ask]] | None:
@@ -86,7 +88,7 @@ class FromFinalState:
                 return None
             moves.append((now, ask))
             now = ask.value
-        last = self._rules.on({}, self._final).state[cell[0]].get(cell[1])
+        last = value_of(self._rules.on({}, self._final), cell)
         return moves if _reaches(cell, last, now) else None
 
     def link(self, before: Any, ask: Ask) -> tuple[Link, tuple[Cell, Any] | None]:
@@ -111,12 +113,8 @@ class FromFinalState:
         links: list[Link] = []
         for before, ask in reversed(history):
             link, cause = self.link(before, ask)
-            if (
-                links
-                and cause is None
-                and links[0].ask
-                and (links[0].ask.rule, links[0].ask.row) == (ask.rule, ask.row)
-            ):
+            later = links[0].ask if links else None
+            if cause is None and later and (later.rule, later.row) == (ask.rule, ask.row):  # steps in a row are one
                 link = Link(link.cell, before, links.pop(0).after, ask, link.facts)
             links.insert(0, link)
             if cause is not None:
@@ -125,8 +123,8 @@ class FromFinalState:
 
     def _needed(self, ask: Ask, other: Cell) -> Any:
         """The earliest value of `other` at which the rule still asks as much."""
-        was_held, high, low = other in self._held, self._value(other), self._rules.start(other)
-        kept, way = high, other[0].direction
+        was_held, kept = other in self._held, value_of(self._now(), other)
+        low, high, way = self._rules.start(other), kept, other[0].direction
 
         def suffices(value: Any) -> bool:
             self._held[other] = value
@@ -144,9 +142,10 @@ class FromFinalState:
             while abs(high - low) > 1:
                 middle = (high + low) // 2
                 low, high = (low, middle) if suffices(middle) else (middle, high)
-        self._held[other] = kept
-        if not was_held:
-            del self._held[other]
+        if was_held:
+            self._held[other] = kept
+        else:
+            self._held.pop(other, None)
         return high
 
 

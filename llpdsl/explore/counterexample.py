@@ -21,7 +21,8 @@ from llpdsl.instance import Infeasible, Instance, facts_of
 from llpdsl.native.threads import Stop
 
 _SPREADS = (0, 1, 1, 2, 2, 3)
-_STATES, _KEPT, _MOST_CELLS, _MOST_INPUTS = 150, 25, 400, 8
+_STATES_TRIED, _STATES_KEPT = 150, 25
+_MOST_CELLS, _MOST_INPUTS = 400, 8
 
 
 @dataclass(frozen=True)
@@ -88,7 +89,8 @@ class _Trial:
         """Those near the start and near the constraint's numbers, in the order of advancing."""
         var, start = cell[0], self._start[cell]
         centres = [start if math.isfinite(start) else 0, *self._landmarks]
-        near = {(float if var.type.kind == "real" else int)(centre) + k for centre in centres for k in range(-3, 4)}
+        number = float if var.type.kind == "real" else int
+        near = {number(centre) + k for centre in centres for k in range(-3, 4)}
         further = [value for value in near if is_past(var, value, start) and self._rules.in_range(cell, value)]
         return [start, *sorted(further, key=lambda value: var.direction * value)]
 
@@ -99,18 +101,15 @@ class _Trial:
         return self._passes(self._meet(one, other)) is False and bool(self._passes(one) and self._passes(other))
 
     def search(self, random_: random.Random) -> Counterexample | None:
-        if (
-            not self._start
-            or None in self._start.values()
-            or not all(map(self._rules.in_range, self._start, self._start.values()))
-        ):
+        starts = self._start.items()
+        if not starts or not all(value is not None and self._rules.in_range(cell, value) for cell, value in starts):
             return None
         values = {cell: self._values(cell) for cell in self._start}
         passing: list[Values] = []
-        for _ in range(_STATES):
+        for _ in range(_STATES_TRIED):
             reach = random_.choice((2, 4, 100))
             state = {cell: random_.choice(each[:reach]) for cell, each in values.items()}
-            if len(passing) < _KEPT and self._passes(state):
+            if len(passing) < _STATES_KEPT and self._passes(state):
                 for other in passing:
                     if self._passes(self._meet(state, other)) is False:
                         return self._described(*self._simplified(other, state, values))
@@ -145,5 +144,4 @@ class _Trial:
             }
             for state in states
         ]
-        facts = [*list(inputs)[:_MOST_INPUTS], *["..."] * (len(inputs) > _MOST_INPUTS)]
-        return Counterexample((shown[0], shown[1]), shown[2], facts)
+        return Counterexample((shown[0], shown[1]), shown[2], evidence.at_most(_MOST_INPUTS, inputs))

@@ -9,7 +9,7 @@ from llpdsl.api import Solution
 from llpdsl.api.conflict import added_constraints, keeping
 from llpdsl.data.members import Label
 from llpdsl.data.result import Result
-from llpdsl.errors import UsageError
+from llpdsl.explore.arguments import require_solution
 from llpdsl.native.threads import Stop, interruptibly
 
 
@@ -17,7 +17,9 @@ def spoken(value: Any) -> str:
     """A value that is held as JSON has it, for people to read."""
     if isinstance(value, list):
         return "{" + ", ".join(map(spoken, value)) + "}"
-    return "none" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
+    if isinstance(value, bool):
+        return "true" if value else "false"
+    return "none" if value is None else str(value)
 
 
 @dataclass(frozen=True)
@@ -50,9 +52,8 @@ def without_constraints(solution: Solution, stop: Stop) -> Solution | None:
 
 def changes(solution: Solution, *, time_limit: float | None = None) -> list[Change]:
     """Every value of a var or an output that the added constraints changed."""
-    if not isinstance(solution, Solution):
-        raise UsageError(f"expected a solution, not {type(solution).__name__}", None, "`problem.solve()` gives one.")
-    solution.state()
+    require_solution(solution)
+    solution.state()  # refuses an infeasible one
 
     def work(stop: Stop) -> list[Change]:
         free = without_constraints(solution, stop) or solution

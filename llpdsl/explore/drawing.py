@@ -82,14 +82,16 @@ def _layers(nodes: Sequence[Node]) -> list[list[_Box]]:
     return layers
 
 
+def _mean_x(neighbours: list[_Box], box: _Box) -> float:
+    return statistics.fmean(other.x for other in neighbours) if neighbours else box.x
+
+
 def _arrange(layers: list[list[_Box]]) -> None:
     """Each box goes towards the mean of its neighbours, layer by layer, up and down: few edges then cross."""
     for sweep in range(2 * _SWEEPS + 1):
-        for layer in reversed(layers) if sweep % 2 else layers:
-            wanted = {
-                box: statistics.fmean(other.x for other in (box.above if sweep % 2 else box.below) or [box])
-                for box in layer
-            }
+        downwards = sweep % 2 == 1
+        for layer in reversed(layers) if downwards else layers:
+            wanted = {box: _mean_x(box.above if downwards else box.below, box) for box in layer}
             layer.sort(key=wanted.__getitem__)
             edge = -float("inf")
             for box in layer:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from itertools import islice
 from typing import Any
 
@@ -97,7 +97,14 @@ def written(rules: Rules, kind: ir.Type, value: Any) -> str:
 
 def plain_value(kind: ir.Type, value: Any) -> Any:
     """A cell's value as JSON has it."""
-    return bool(value) if kind.kind == "bool" else value if math.isfinite(value) else str(value)
+    if kind.kind == "bool":
+        return bool(value)
+    return value if math.isfinite(value) else str(value)
+
+
+def at_most(count: int, texts: Collection[str]) -> list[str]:
+    """The first ones, and `...` if there are more."""
+    return list(texts) if len(texts) <= count else [*islice(texts, count), "..."]
 
 
 def facts(rules: Rules, evaluator: Evaluator, ask: Ask) -> list[str]:
@@ -113,16 +120,12 @@ def facts(rules: Rules, evaluator: Evaluator, ask: Ask) -> list[str]:
             continue
         value = written(rules, expr.type, evaluator.value(expr, names))
         found[{"true": text, "false": f"not {text}"}.get(value, f"{text} = {value}")] = None
-    return [*islice(found, _MOST_FACTS), *(["..."] if len(found) > _MOST_FACTS else [])]
-
-
-def _inside(span: Span | None, whole: Span) -> bool:
-    return span is not None and span.source is whole.source and whole.start <= span.start and span.end <= whole.end
+    return at_most(_MOST_FACTS, found)
 
 
 def _is_named(expr: Expr, whole: Span) -> bool:
     """Whether the statement spells it as one `name(...)`. A node that the checker made borrows an operand's span."""
-    if expr.span is None or not _inside(expr.span, whole) or expr.op == "bind" or expr.type.is_collection:
+    if expr.span is None or not whole.covers(expr.span) or expr.op == "bind" or expr.type.is_collection:
         return False
     text = _WORD.sub(lambda word: "x" if word[0][0] in "\"'" else word[0], expr.span.text)
     head = _CALL.match(text)
@@ -130,9 +133,12 @@ def _is_named(expr: Expr, whole: Span) -> bool:
         return False
     outside, depth = "", 0
     for character in text[head.end() - 1 :]:
-        depth += character in "([{"
-        outside += "" if depth else character
-        depth -= character in ")]}"
+        if character in "([{":
+            depth += 1
+        if not depth:
+            outside += character
+        if character in ")]}":
+            depth -= 1
     return not outside.strip() and not any(node.span == expr.span for arg in expr.args for node in arg.walk())
 
 
@@ -145,7 +151,7 @@ def _filled(rules: Rules, evaluator: Evaluator, expr: Expr, names: Locals) -> st
     for node in expr.walk():
         if node.op == "local" and node.ref in names:
             by_name[ir.name_of(node)] = written(rules, node.type, names[node.ref])
-        is_part = node is not expr and node.span is not None and node.span != whole and _inside(node.span, whole)
+        is_part = node.span != whole and whole.covers(node.span)
         if is_part and node.span and (node.varies or node.type.kind == "member") and node.free <= names.keys():
             values.setdefault((node.span.start, node.span.end), written(rules, node.type, evaluator.value(node, names)))
     pieces, end = [], whole.start

@@ -13,7 +13,7 @@ import numpy as np
 
 from llpdsl.api import Problem, Solution
 from llpdsl.errors import RunError
-from llpdsl.explore.bounds import FAR, is_overflow, unbounded
+from llpdsl.explore.bounds import FAR, unbounded
 from llpdsl.explore.cells import Height, Point
 from llpdsl.explore.search import Found, NotClosedUnderJoins, Search
 
@@ -63,7 +63,9 @@ class _Top:
         try:
             found = self._search.reaching(start, cell, height)
         except RunError as error:
-            raise unbounded(self._search, cell) if is_overflow(error) else error from None
+            if error.is_overflow:
+                raise unbounded(self._search, cell) from None
+            raise
         if found:
             with self._joining:
                 self.point = np.maximum(self.point, found.point)

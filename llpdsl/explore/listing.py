@@ -43,6 +43,7 @@ def all_solutions(
         raise UsageError(f"the limit is a whole number from 1, not {limit!r}")
     search = Search(problem, threads, schedule, engine, time_limit)
     solutions = _distinct(search, _states(search, must_end=limit is None))
+    # Each is sought in a `run` of its own, so the caller's time between them does not count.
     stream = iter(lambda: search.run(lambda: next(solutions, None)), None)
     return itertools.islice(stream, None if limit is None else min(limit, sys.maxsize))
 

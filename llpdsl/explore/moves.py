@@ -14,7 +14,7 @@ from llpdsl.check.program import Rule, Statement, Var
 from llpdsl.data.arrays import Array
 from llpdsl.data.members import Label
 from llpdsl.instance import Instance
-from llpdsl.instance.grid import quoted
+from llpdsl.instance.grid import cell_name
 from llpdsl.native.threads import Stop
 from llpdsl.reference import Interpreter
 from llpdsl.reference.evaluate import Evaluator, Index, Locals, State, from_stored
@@ -37,6 +37,12 @@ class Ask:
 
 def is_past(var: Var, value: Any, other: Any) -> bool:
     return bool(var.direction * value > var.direction * other)
+
+
+def value_of(evaluator: Evaluator, cell: Cell) -> Any:
+    """None if there is no such cell."""
+    var, index = cell
+    return evaluator.state[var].get(index)
 
 
 class _View:
@@ -70,7 +76,8 @@ class Rules:
         self._base = self._views({}, base)
 
     def _views(self, held: Values, under: Mapping[str, Array] | None) -> State:
-        return cast(State, {var: _View(self, var, held, under and under[var.name]) for var in self.program.vars})  # type: ignore[arg-type]
+        views = {var: _View(self, var, held, under[var.name] if under else None) for var in self.program.vars}
+        return cast(State, views)
 
     def on(self, held: Values, under: Mapping[str, Array] | None = None) -> Evaluator:
         """An evaluator for one state. It keeps what it works out, so a changed state needs a new one."""
@@ -97,7 +104,7 @@ class Rules:
     def name(self, cell: Cell) -> str:
         var, index = cell
         labels = [self.label(local.type, value) for local, value in zip(var.space.locals, index, strict=True)]
-        return f"{var.name}[{', '.join(map(quoted, labels))}]" if index else var.name
+        return cell_name(var.name, labels)
 
     def _at(self, expr: Expr | None, cell: Cell) -> Any:
         names = {local.ref: value for local, value in zip(cell[0].space.locals, cell[1], strict=True)}
@@ -118,7 +125,7 @@ class Rules:
     def asks(self, evaluator: Evaluator, cell: Cell) -> Iterator[Ask]:
         """Every move that the rules ask of a cell."""
         var, index = cell
-        now: Any = evaluator.state[var].get(index)
+        now = value_of(evaluator, cell)
         for rule in (rule for rule in self.program.rules if rule.moves and rule.var is var):
             if rule.kind == "step" and math.isinf(now):
                 continue
@@ -134,11 +141,7 @@ class Rules:
         return max(self.asks(evaluator, cell), key=lambda ask: cell[0].direction * ask.value, default=None)
 
     def violates(self, evaluator: Evaluator, kinds: Sequence[str]) -> bool:
-        for rule in (rule for rule in self.program.rules if rule.kind in kinds):
-            for row in range(len(rule.statement.rows) or 1):
-                if next(placed(evaluator, rule.statement, row).bindings(rule.clauses, {}), None) is not None:
-                    return True
-        return False
+        return any(True for rule in self.program.rules_of_kind(*kinds) for _ in evaluator.bindings_of(rule))
 
 
 def placed(evaluator: Evaluator, statement: Statement, row: int) -> Evaluator:
@@ -150,7 +153,7 @@ def _aimed_at(evaluator: Evaluator, rule: Rule, index: Index) -> Iterator[tuple[
     """The rows and bindings at which a rule moves this cell, found without going over those of other cells."""
     target = rule.move[0]
     fixed = {arg.ref: value for arg, value in zip(target.args, index, strict=True) if arg.op == "local"}
-    rows = np.ones(len(rule.statement.rows) or 1, bool)
+    rows = np.ones(rule.statement.row_count, bool)
     for arg, value in zip(target.args, index, strict=True):
         if arg.varies:
             rows &= evaluator.instance.column(rule.statement, arg) == value

@@ -9,7 +9,7 @@ from llpdsl.check.ir import Expr
 from llpdsl.check.isolate import is_plain
 from llpdsl.check.operations import may_be_none
 from llpdsl.check.program import Output
-from llpdsl.errors import ProgramError, Span
+from llpdsl.errors import ProgramError
 
 
 def require_one_number(objective: Output) -> None:
@@ -26,9 +26,9 @@ def require_one_number(objective: Output) -> None:
 
 
 def require_separable(value: Expr) -> None:
-    if (culprit := _mixed_term(value, False)) is not None:
+    if (culprit := _mixed_term(value, skips_none=False)) is not None:
         whole, part = value.span, culprit.span
-        inside = isinstance(whole, Span) and isinstance(part, Span) and part.source is whole.source
+        inside = whole is not None and part is not None and part.source is whole.source
         raise ProgramError(
             "the objective must be a sum of terms that each read one cell, and this term reads several",
             part if inside else whole,
@@ -50,14 +50,16 @@ def _reads_one_cell(parts: Sequence[Expr]) -> bool:
 def _mixed_term(value: Expr, skips_none: bool) -> Expr | None:
     """With `skips_none`, a term that turns `none` would take its neighbours out of the sum with it."""
     op, args = value.op, value.args
-    if not value.reads_state or op == "cell" and is_plain(value):
+    if not value.reads_state or (op == "cell" and is_plain(value)):
         return None
     if _reads_one_cell([value]):
         return value if skips_none and may_be_none(value) else None
     if op in ("total", "count"):
         if _reads_one_cell(args):
             return None
-        return value if any(clause.reads_state for clause in value.clauses) else _mixed_term(value.body, True)
+        if any(clause.reads_state for clause in value.clauses):
+            return value
+        return _mixed_term(value.body, skips_none=True)
     is_linear = (
         op in ("+", "-", "neg", "real")
         or (op == "*" and not (args[0].reads_state and args[1].reads_state))

@@ -8,6 +8,7 @@ from typing import Any
 from llpdsl.api import Problem
 from llpdsl.errors import UsageError
 from llpdsl.explore import evidence
+from llpdsl.explore.arguments import require_problem
 from llpdsl.explore.differences import spoken
 from llpdsl.explore.moves import Cell, Rules
 from llpdsl.explore.variants import rules_of
@@ -52,15 +53,14 @@ class Trial:
         differing = [name for name in states[0] or states[1] if states[0].get(name) != states[1].get(name)]
         lines = ["the rules are not lattice-linear: the order of advancing decides where they end"]
         for ending in self.endings:
-            order = ", ".join(ending.order[:_MOST_SHOWN]) + ", ..." * (len(ending.order) > _MOST_SHOWN)
+            order = ", ".join(evidence.at_most(_MOST_SHOWN, ending.order))
             cells = [f"{name} = {spoken(ending.state[name])}" for name in differing[:_MOST_SHOWN] if ending.state]
             lines.append(f"    advancing {order} ends {'at ' + ', '.join(cells) if cells else 'as infeasible'}")
         return "\n".join(lines)
 
 
 def try_orders(problem: Problem, *, time_limit: float | None = None) -> Trial:
-    if not isinstance(problem, Problem):
-        raise UsageError(f"expected a problem, not {type(problem).__name__}", None, "`model.bind(...)` gives one.")
+    require_problem(problem)
 
     def work(stop: Stop) -> Trial:
         engine = problem.engine("reference")

@@ -39,7 +39,8 @@ class Element(Generic[T]):
 
 def members(bits: int) -> Iterator[int]:
     while bits:
-        yield (top := bits.bit_length() - 1)
+        top = bits.bit_length() - 1
+        yield top
         bits ^= 1 << top
 
 

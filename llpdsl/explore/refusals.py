@@ -31,13 +31,15 @@ class Refused:
 
     def as_error(self) -> NotLatticeLinear:
         """The error again, with all of this in its text."""
-        lines = [str(self.counterexample)] if self.counterexample else []
-        lines += [self.error.fix] if self.error.fix else []
-        lines += ["The nearest accepted forms:"] if self.nearest else []
-        lines += [f"    {' '.join(each.text.split())}    // {each.effect}" for each in self.nearest]
-        summary = self.error.summary
+        summary, lines = self.error.summary, []
         if self.counterexample:
             summary = summary.replace("cannot be shown lattice-linear", "is not lattice-linear", 1)
+            lines.append(str(self.counterexample))
+        if self.error.fix:
+            lines.append(self.error.fix)
+        if self.nearest:
+            lines.append("The nearest accepted forms:")
+            lines += [f"    {' '.join(each.text.split())}    // {each.effect}" for each in self.nearest]
         return NotLatticeLinear(summary, self.error.where, "\n".join(lines))
 
     def __str__(self) -> str:

@@ -47,8 +47,9 @@ def nearest_forms(refusal: Refusal) -> list[Rewrite]:
         return []
     cells = {node.span for node in refusal.written.condition.walk() if node.reads_state and node.span}
     moving = {(span.start - whole.start, span.end - whole.start) for span in cells if span.source is whole.source}
+    if statement.in_first_section:  # `base` cannot stand there
+        moving = set()
     nodes = list(root.walk())
-    moving = set() if statement.in_first_section else moving  # `base` cannot stand there
     edits = itertools.chain(*(_operator_edits(node) for node in nodes), *(_base_edits(node, moving) for node in nodes))
     found = (Rewrite(_edited(whole.text, changes), effect) for changes, effect in itertools.islice(edits, _MOST_TRIED))
     return list(itertools.islice((each for each in found if _is_accepted(refusal, each.text)), _MOST_OFFERED))
@@ -70,8 +71,10 @@ def _operator_edits(node: tree.Node) -> Iterator[Edit]:
             yield [(node.span.start, node.span.end, node.operands[0].span.text)], "picks one case"
         yield from (([(*place, other) for place in places], effect) for other in others if places)
     word = node.quantifier if isinstance(node, tree.Quantifier) else getattr(node, "operator", None)
-    if word in _OTHER_WORDS and (found := re.compile(_OTHER_WORDS[word][0]).match(source, node.span.start)):
-        yield [(*found.span(), _OTHER_WORDS[word][1])], _OTHER_WORDS[word][2]
+    if word in _OTHER_WORDS:
+        pattern, other_word, effect = _OTHER_WORDS[word]
+        if found := re.compile(pattern).match(source, node.span.start):
+            yield [(*found.span(), other_word)], effect
 
 
 def _base_edits(node: tree.Node, moving: set[tuple[int, int]]) -> Iterator[Edit]:
@@ -80,7 +83,7 @@ def _base_edits(node: tree.Node, moving: set[tuple[int, int]]) -> Iterator[Edit]
         return
     reads: list[Span] = []
     for span in (each.span for each in node.walk() if isinstance(each, tree.Apply | tree.Name)):
-        if (span.start, span.end) in moving and not any(r.start <= span.start and span.end <= r.end for r in reads):
+        if (span.start, span.end) in moving and not any(read.covers(span) for read in reads):
             reads.append(span)
     for chosen in dict.fromkeys(span.text for span in reads):
         if changes := [(span.start, span.end, f"base({span.text})") for span in reads if span.text != chosen]:
@@ -99,7 +102,8 @@ def _is_accepted(refusal: Refusal, text: str) -> bool:
             for item in source.items
         )
         added = tuple(item for item in source.added if not isinstance(item, tree.Shape))
-        added += (tree.Ensure(node.span, (node,)),) if statement.rows else ()
+        if statement.rows:
+            added += (tree.Ensure(node.span, (node,)),)
         program = check(replace(source, items=items, added=added), facts if refusal.with_data else None)
     except NotLatticeLinear as error:  # a later constraint's refusal is no fault of this one
         later = error.refusal

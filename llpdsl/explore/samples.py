@@ -33,11 +33,10 @@ class Sampler:
 
     def sample(self, random_: random.Random, spread: int) -> data.Data:
         """Numbers lie within `spread` of the plainest that their types allow. Raises `DataError` if it fails."""
-        given: dict[str, Any] = {}
         inputs = self._schema.inputs
         ends = [axis for each in inputs.values() for axis in each.axes]
         sizes = {node.ref for axis in ends for node in axis.walk() if node.op == "input"} | {"n"}
-        given |= {name: self._size for name in sizes if name in inputs and not inputs[name].axes}
+        given: dict[str, Any] = {name: self._size for name in sizes if name in inputs and not inputs[name].axes}
         derived = {each.sparse.lists for each in inputs.values() if each.sparse}
         for each in inputs.values():
             if each.name not in given and each.name not in derived and (spread or each.default is None):
@@ -47,12 +46,11 @@ class Sampler:
     def _members(self, axis: Expr, given: Mapping[str, Any]) -> Sequence[Any]:
         if axis.op == "set":
             return self._sets[axis.ref]
-        first, last = (
-            evaluate(
-                end, lambda name: given.get(name, self._size), lambda name: len({**self._sets, **given}.get(name, ()))
-            )
-            for end in axis.args
-        )
+
+        def length(name: str) -> int:
+            return len(given.get(name, self._sets.get(name, ())))
+
+        first, last = (evaluate(end, lambda name: given.get(name, self._size), length) for end in axis.args)
         return range(first, min(last, first + _MOST_VALUES) + 1)
 
     def _input(self, declared: Input, given: Mapping[str, Any], random_: random.Random, spread: int) -> Any:
@@ -82,7 +80,10 @@ class Sampler:
             members = self._members(values.domain, given)
             return random_.choice((members if values.refers_to_members else members[: spread + 1]) or [0])
         low, high = SIGNS["positive" if values.positive else self._signs.get(declared.name, "never negative")]
-        whole = random_.choice(
-            [k for k in range(-spread - 1, spread + 2) if low <= k <= high][:: -1 if high <= 0 else 1][: 2 * spread + 1]
-        )
-        return whole + math.copysign(0.5, whole or high or -1) if values.kind == "number" and self._is_real else whole
+        allowed = [k for k in range(-spread - 1, spread + 2) if low <= k <= high]
+        if high <= 0:  # those nearest to 0 come first
+            allowed.reverse()
+        whole = random_.choice(allowed[: 2 * spread + 1])
+        if values.kind == "number" and self._is_real:
+            return whole + math.copysign(0.5, whole or high or -1)
+        return whole

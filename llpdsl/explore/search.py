@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import collections
 import functools
 import math
 import time
@@ -13,7 +14,8 @@ import numpy as np
 
 from llpdsl.api import Problem, Solution
 from llpdsl.api.options import check_options
-from llpdsl.errors import Error, TimeLimit, UsageError
+from llpdsl.errors import Error, TimeLimit
+from llpdsl.explore.arguments import require_problem
 from llpdsl.explore.cells import Cells, Height, Point
 from llpdsl.native.threads import Stop, cores, interruptibly, together
 from llpdsl.values import SLACK
@@ -43,8 +45,7 @@ class Search:
         engine: str = "compiled",
         time_limit: float | None = None,
     ) -> None:
-        if not isinstance(problem, Problem):
-            raise UsageError(f"expected a problem, not {type(problem).__name__}", None, "`model.bind(...)` gives one.")
+        require_problem(problem)
         check_options(threads, schedule, engine, time_limit)
         self.problem, self.stop, self.solves = problem, Stop(), 0
         self._threads, self._schedule, self._engine = int(threads or cores()), schedule, engine
@@ -119,13 +120,13 @@ class Search:
                 for cell in pending:
                     work(cell)
             except Exception as error:  # raised once every thread has ended
-                for _cell in pending:
-                    pass
+                collections.deque(pending, maxlen=0)  # leaves the other threads nothing to take
                 return error
             return None
 
-        for error in filter(None, together(self._threads if side_by_side else 1, serve)):
-            raise error
+        for error in together(self._threads if side_by_side else 1, serve):
+            if error is not None:
+                raise error
 
     @functools.cached_property
     def _magnitude(self) -> float:

@@ -120,7 +120,7 @@ class _Run:
             except RunError as error:
                 # A cycle of large weights overflows before it is due to be checked for.
                 cells = sum(map(len, state.values()))
-                if not (error.summary.startswith("overflow") and self._end_endless(state, rules, cells + 1)):
+                if not (error.is_overflow and self._end_endless(state, rules, cells + 1)):
                     raise
                 continue
             if following == state:

@@ -10,6 +10,7 @@ import numpy as np
 
 from llpdsl.data.result import Result
 from llpdsl.errors import UsageError, did_you_mean
+from llpdsl.values import INF
 from llpdsl.writers import Report
 
 
@@ -49,5 +50,7 @@ class Answer:
 
 
 def scalar(name: str, value: bool | int | float) -> Result:
-    kind = "bool" if isinstance(value, bool) else "int" if isinstance(value, int) and abs(value) < 2**63 - 1 else "real"
-    return Result(name, (), (), (kind,), (np.array([value], np.float64 if kind == "real" else np.int64),))
+    if isinstance(value, int) and abs(value) < INF:
+        kind = "bool" if isinstance(value, bool) else "int"
+        return Result(name, (), (), (kind,), (np.array([value], np.int64),))
+    return Result(name, (), (), ("real",), (np.array([value], np.float64),))

@@ -55,8 +55,9 @@ def replies(mine: Ragged, theirs: Ragged) -> Array:
 def replies_among(pref: Ragged, members: Members, where: str | None) -> Array:
     """`replies` where the members list one another."""
     found = replies(pref, pref)
-    for entry in np.flatnonzero(found == np.arange(len(found), dtype=np.int32))[:1]:
-        label = members.labels[pref.values[entry]]
+    own_entries = np.flatnonzero(found == np.arange(len(found), dtype=np.int32))
+    if len(own_entries):
+        label = members.labels[pref.values[own_entries[0]]]
         raise DataError(
             f"`{label}` lists themself in `pref`", where, "Remove the entry: being alone comes last anyway."
         )

@@ -74,9 +74,9 @@ class Problem:
             return f"`cost[{labels[market.job[edge]]}, {labels[market.machine[edge]]}]` is {costs[edge]}"
 
         fix = "Within twice the least cost is only promised where costs are 0 or more and never fall down a list."
-        for edge in np.flatnonzero(costs < 0)[:1]:
+        if (edge := _first(costs < 0)) is not None:
             raise DataError(f"{said(edge)}, which is negative", self.where, fix)
-        for edge in np.flatnonzero((np.diff(costs) < 0) & (np.diff(market.job) == 0))[:1]:
+        if (edge := _first((np.diff(costs) < 0) & (np.diff(market.job) == 0))) is not None:
             raise DataError(f"{said(edge + 1)}, although it is listed later and {said(edge)}", self.where, fix)
 
 
@@ -112,10 +112,14 @@ def _pair_numbers(data: Data, name: str, firsts: Array, seconds: Array) -> Array
     return np.where(known[found] == wanted, found, -1)
 
 
+def _first(mask: Array) -> int | None:
+    return int(mask.argmax()) if mask.any() else None
+
+
 def _refuse_negative(data: Data, name: str, where: str | None) -> None:
     rows = data.pairs[name].by(0) if name in data.pairs else None
     values = data.dense[name] if rows is None else rows.values
-    for first in np.flatnonzero(values < 0)[:1]:
+    if (first := _first(values < 0)) is not None:
         index = [first] if rows is None else [owners_of(rows.offsets)[first], rows.others[first]]
         labels = [
             str(data.members(axis).labels[k]) for axis, k in zip(data.schema.inputs[name].axes, index, strict=True)

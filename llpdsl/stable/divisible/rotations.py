@@ -71,15 +71,14 @@ def rotations_of(market: Market, pusher: Pusher, stop: Stop) -> Rotations:
     offsets = offsets_of(lengths // 2)
     lowered, raised = steps[0::2].copy(), steps[1::2].copy()
     arcs = np.empty((len(steps) + len(start), 2), np.int32)
-    count = run_exactly(
-        _order_rotations,
-        stop,
-        *(market.job, market.machine, market.ranked, market.limit, start.copy()),
-        *(offsets, lowered, raised, multiplicity),
-        *(market.job_offsets[:-1].copy(), market.machine_offsets[1:] - 1),
-        *(np.full(size, -1, np.int32) for size in (len(market.size), len(market.capacity), len(start), len(lengths))),
-        arcs.reshape(-1),
+    passed, worst = market.job_offsets[:-1].copy(), market.machine_offsets[1:] - 1
+    last_of_job, last_of_machine, closed_by, last_successor = (
+        np.full(size, -1, np.int32) for size in (len(market.size), len(market.capacity), len(start), len(lengths))
     )
+    edges = market.job, market.machine, market.ranked, market.limit, start.copy()
+    listed = offsets, lowered, raised, multiplicity
+    working = passed, worst, last_of_job, last_of_machine, closed_by, last_successor
+    count = run_exactly(_order_rotations, stop, *edges, *listed, *working, arcs.reshape(-1))
     return Rotations(start, offsets, lowered, raised, multiplicity, arcs[:count, 0].copy(), arcs[:count, 1].copy())
 
 

@@ -30,7 +30,14 @@ def network_from(document: Any, file: str | None = None, notes: Sequence[str] = 
         raise DataError("`gates` must be an array of one gate or more", file, _FORM)
     places = [f"{file}, gate {number}" if file else f"gate {number}" for number in range(1, len(gates) + 1)]
     rows = [_wires_of(gate, place) for gate, place in zip(gates, places, strict=True)]
+    number = _numbered_wires(inputs, rows, places)
+    _check_readers(number, inputs, rows, places, file)
+    table = np.array([[number[name] for name in row] for row in rows], np.int64)
+    return Network(Circuit(len(number), table, dict(enumerate(inputs.values()))), list(number), tuple(notes))
 
+
+def _numbered_wires(inputs: Mapping[str, int], rows: list[list[str]], places: list[str]) -> dict[str, int]:
+    """The inputs, then each gate's outputs. A wire has one source."""
     number = {name: position for position, name in enumerate(inputs)}
     for row, place in zip(rows, places, strict=True):
         for name in row[2:]:
@@ -38,11 +45,17 @@ def network_from(document: Any, file: str | None = None, notes: Sequence[str] = 
                 source = "one of the `inputs`" if name in inputs else "written by a gate"
                 raise DataError(f"the wire `{name}` is already {source}", place, "Give each output a name of its own.")
             number[name] = len(number)
-    unread = set(number)
+    return number
+
+
+def _check_readers(
+    wires: Mapping[str, int], inputs: Mapping[str, int], rows: list[list[str]], places: list[str], file: str | None
+) -> None:
+    unread = set(wires)
     for row, place in zip(rows, places, strict=True):
         for name in row[:2]:
-            if name not in number:
-                fix = did_you_mean(name, number) or "Give it a value under `inputs`."
+            if name not in wires:
+                fix = did_you_mean(name, wires) or "Give it a value under `inputs`."
                 raise DataError(f"the wire `{name}` is neither an input nor a gate's output", place, fix)
             if name not in unread:
                 raise DataError(f"the wire `{name}` is read twice", place, "Wires cannot branch: each has one reader.")
@@ -50,8 +63,6 @@ def network_from(document: Any, file: str | None = None, notes: Sequence[str] = 
     for name in inputs:
         if name in unread:
             raise DataError(f"no gate reads the input `{name}`", file)
-    table = np.array([[number[name] for name in row] for row in rows], np.int64)
-    return Network(Circuit(len(number), table, dict(enumerate(inputs.values()))), list(number), tuple(notes))
 
 
 def _check_keys(part: Any, what: str, needed: set[str], optional: set[str], where: str | None) -> None:
@@ -61,8 +72,8 @@ def _check_keys(part: Any, what: str, needed: set[str], optional: set[str], wher
         if key not in needed | optional:
             hint = did_you_mean(str(key), needed | optional)
             raise DataError(f"{what} has the unknown key {shown(key)}", where, hint or _FORM)
-    for key in sorted(needed - part.keys()):
-        raise DataError(f"{what} has no `{key}`", where, _FORM)
+    if missing := needed - part.keys():
+        raise DataError(f"{what} has no `{min(missing)}`", where, _FORM)
 
 
 def _inputs(given: Any, where: str | None) -> dict[str, int]:

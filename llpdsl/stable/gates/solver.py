@@ -24,7 +24,8 @@ class NetworkAnswer(Answer):
         values = self.values()
         lines = [f"c output {wire} = {value}" for wire, value in values["output"].items()]
         lines += [f"c variable {variable} is {wire}" for variable, wire in values["link"].items()]
-        lines += [f"c {self.reason}"] if self.reason else []
+        if self.reason:
+            lines.append(f"c {self.reason}")
         lines.append(f"p cnf {len(values['link'])} {len(values['clause'])}")
         lines += [" ".join(map(str, [*literals, 0])) for literals in values["clause"].values()]
         return "\n".join(lines) + "\n"

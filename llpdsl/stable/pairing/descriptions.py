@@ -54,7 +54,9 @@ def by_rotations(market: Market, stop: Stop) -> Description:
     taken = 2 * np.cumsum(first)
     taken[~first] = taken[dual[~first]] + 1
     clauses = np.stack([taken[rotations.later] ^ 1, taken[rotations.earlier]], axis=1)
-    formula = Formula(int(first.sum()), clauses).with_clauses([(FALSE, FALSE)] if np.any(number == dual) else [])
+    formula = Formula(int(first.sum()), clauses)
+    if np.any(number == dual):  # a rotation that is its own dual would have to be taken half way
+        formula = formula.with_clauses([(FALSE, FALSE)])
 
     gained, kept = np.where(rotations.start > 0, TRUE, FALSE), np.full(len(market.job), TRUE)
     gained[rotations.raised] = taken[rotations.of_step]
