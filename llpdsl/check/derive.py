@@ -96,7 +96,7 @@ class Deriver:
     def _comparison(self, condition: Expr, holds: bool, clauses: Clauses) -> list[Rule]:
         op, (left, right) = condition.op, condition.args
         if left.type.kind == "bool":
-            return self.rules(_as_logic(condition), holds, clauses)
+            return self._of_conditions(condition, holds, clauses)
         if op in ("<", "<="):
             left, right = (left, right) if holds else (right, left)
             return self._ordered(condition, left, right, (op == "<") == holds, clauses)
@@ -110,6 +110,20 @@ class Deriver:
         end, other = (right, left) if right.op == "const" else (left, right)  # what is left is `!= inf` or `count != 0`
         low, high = (other, end) if end.ref > 0 else (end, other)
         return self._ordered(condition, low, high, True, clauses)
+
+    def _of_conditions(self, comparison: Expr, holds: bool, clauses: Clauses) -> list[Rule]:
+        """Logic takes `none` for false, but to `=` and `!=` it is a third value."""
+        doubtful = list(filter(may_be_none, comparison.args)) if comparison.op in ("=", "!=") else []
+        settled = [side for side in doubtful if not side.reads_state or (side.op == "cell" and is_plain(side))]
+        if settled != doubtful and (stepping := self._by_one_cell(failure(comparison, holds), clauses)) is not None:
+            return stepping
+        found = []
+        if (comparison.op == "!=") == holds:  # a side that is `none` differs from all but `none`
+            absent = [ir.is_none(side) for side in settled]
+            if len(absent) == 2:
+                found.append(limit(self.statement, clauses, ir.all_of(absent)))
+            clauses += tuple(map(ir.negation, absent))
+        return found + self.rules(_as_logic(comparison), holds, clauses)
 
     def _ordered(self, whole: Expr, low: Expr, high: Expr, strict: bool, clauses: Clauses) -> list[Rule]:
         """Rules for `low <= high`, or `low < high`."""

@@ -237,3 +237,27 @@ def test_a_step_by_none_moves_nothing(solve):
 def test_a_quoted_index_that_overflows(solve):
     with pytest.raises(llpdsl.ProgramError, match="overflows"):
         solve(CHAIN, 'G["99999999999999999999999"] >= 1', **CHAIN_DATA)
+
+
+def test_constraints_that_differ_in_the_exponent_of_an_exponent(solve):
+    assert solve("var: x: real", "x >= 4 ^ 5e-2", "x >= 4 ^ 5e-1")["x"] == 2
+
+
+@pytest.mark.parametrize(
+    ("constraint", "expected"),
+    [
+        ("b != none", [False, 1]),
+        ("b != l[1]", [False, 1]),
+        ("not (b = l[9])", [False, 1]),
+        ("b != l[2]", [True, 1]),
+        ("l[x] = false", [False, 2]),
+        ("l[x] != false", [False, 1]),
+        ("l[x] = true", [False, 3]),
+        ("on[2, 1] != false", [False, 1]),
+        ("on[2, 1] != l[1]", None),
+    ],
+)
+def test_none_is_neither_true_nor_false_to_an_equality(solve, constraint, expected):
+    program = "input: l: list of bool or none\nvar: b: bool\n x: 1..3\n on[i in 1..2, j in i..2]: bool"
+    solution = solve(program, constraint, l=[None, False, True])
+    assert ([solution["b"], solution["x"]] if solution.status == "solved" else None) == expected
