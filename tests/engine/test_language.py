@@ -13,14 +13,6 @@ CHAIN = "input: t[j]: int; pre(j): list of 1..n\ninit: G[j] := t[j]\nensure: G[j
 CHAIN_DATA = {"t": [3, 2, 5], "pre": [[], [1], [2]]}
 
 
-@pytest.fixture(params=["compiled", "reference"])
-def solve(request):
-    def solved(text, *constraints, **data):
-        return llpdsl.compile(text).constrain(*constraints).bind(**data).solve(engine=request.param, time_limit=120)
-
-    return solved
-
-
 @pytest.mark.parametrize(
     ("one", "other"),
     [

@@ -7,14 +7,6 @@ import llpdsl
 ONE_CELL = "var: x: 0..20\n"
 
 
-@pytest.fixture(params=["compiled", "reference"])
-def solve(request):
-    def solved(text, *constraints, **data):
-        return llpdsl.compile(text).constrain(*constraints).bind(**data).solve(engine=request.param, time_limit=120)
-
-    return solved
-
-
 @pytest.mark.parametrize(
     ("program", "data", "expected"),
     [
