@@ -71,7 +71,7 @@ def _schedule(units: Sequence[Unit], wanted: str, chosen: Schedule | None) -> di
     if chosen is not None:
         width = f"; buckets start {chosen.width:.3g} wide" if chosen.width else ""
         return {"name": chosen.name, "reason": chosen.reason + width}
-    if all(unit.lowering == "rounds" for unit in units):
+    if all(unit.runs_in_rounds for unit in units):
         fallback = "" if wanted in ("auto", "sweep") else f", so {wanted} does not apply"
         return {"name": "sweep", "reason": f"every rule runs in rounds{fallback}"}
     return {"name": wanted, "reason": "give the data to see which order applies to it"}
