@@ -34,17 +34,19 @@ def _orders(condition: Expr, holds: bool) -> Iterator[tuple[Expr, Expr]]:
             yield from _orders(part, holds)
 
 
+def _direction_of_advance(condition: Expr, target: Expr, value: Expr) -> int:
+    if value == ir.FALSE or (value.op == "-" and value.args[0] == target):
+        return -1
+    if value.op == "+" and target in value.args:
+        return -1 if any(arg.op == "const" and arg.ref is not None and arg.ref < 0 for arg in value.args) else 1
+    is_held_down = any(low == target and high.reads_state for low, high in _orders(condition, False))
+    return -1 if is_held_down else 1
+
+
 def _subject(rule: Written) -> tuple[Var, int] | None:
     """The var that a rule is about, and the direction that it suggests."""
     if rule.target is not None and rule.value is not None:
-        value = rule.value
-        steps_down = value == ir.FALSE or (value.op == "-" and value.args[0] == rule.target)
-        steps_down |= (
-            value.op == "+" and rule.target in value.args and any(a.op == "const" and a.ref < 0 for a in value.args)
-        )
-        steps_up = value.op == "+" and rule.target in value.args
-        above = [high.reads_state for low, high in _orders(rule.condition, False) if low == rule.target]
-        return rule.target.ref, -1 if steps_down or (any(above) and not steps_up) else 1
+        return rule.target.ref, _direction_of_advance(rule.condition, rule.target, rule.value)
     threads = {clause.args[0] for clause in rule.threads}
     for low, high in _orders(rule.condition, True):
         own = [side for side in (low, high) if side.op == "cell" and set(side.args) <= threads]
@@ -73,9 +75,9 @@ def close_open_ranges(rules: Sequence[Written], schema: Schema) -> None:
     expressions += [table.body for table in tables_in(expressions)]
     ends: dict[Var, list[Expr]] = {}
     for node in (node for expr in expressions for node in expr.walk()):
-        for cell, span in _positions(node, schema):
+        for cell, allowed in _positions(node, schema):
             var: Var = cell.ref
-            end = span.args[var.direction > 0]
+            end = allowed.args[1 if var.direction > 0 else 0]
             indices = {index.ref for index in cell.args if index.op == "local"}
             if var.far is None and len(indices) == len(cell.args) and end.free <= indices and end.known_at_bind:
                 ends.setdefault(var, []).append(end.replacing(dict(zip(cell.args, var.space.locals, strict=True))))
@@ -86,6 +88,7 @@ def close_open_ranges(rules: Sequence[Written], schema: Schema) -> None:
 
 
 def _positions(node: Expr, schema: Schema) -> Iterator[tuple[Expr, Expr]]:
+    """The cells that `node` uses as indices, each with the range that it must lie in."""
     domains: Sequence[Expr] = ()
     if node.op == "item" and node.args[1].op == "cell":
         yield node.args[1], ir.interval(ir.ONE, Expr("len", (node.args[0],), ir.INT))

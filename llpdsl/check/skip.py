@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from llpdsl.check import ir
 from llpdsl.check.ir import Expr
+from llpdsl.check.program import tables_in
 
 
 def one_step(cell: Expr) -> Expr:
@@ -12,12 +13,18 @@ def one_step(cell: Expr) -> Expr:
     return ir.arithmetic("+" if cell.ref.direction > 0 else "-", cell, ir.ONE)
 
 
+def reads_through_table(expr: Expr, cell: Expr) -> bool:
+    """Then the cell can take only one step a round, for a recursive definition is worked out between rounds."""
+    return any(cell in table.body.walk() for table in tables_in([expr]))
+
+
 def next_candidate(forbidden: Expr, cell: Expr) -> Expr:
     """The next value of `cell` at which `forbidden` could be false, judged by its linear comparisons."""
     if cell.type.kind == "bool":  # as 0 or 1, so that a second step passes the end of the range
         return Expr("+" if cell.ref.direction > 0 else "-", (cell, ir.ONE), ir.INT)
-    first = _Search(cell).first(forbidden, False)
-    return one_step(cell) if first is None else _Search(cell).furthest([one_step(cell), first])
+    search = _Search(cell)
+    first = search.first(forbidden, False)
+    return one_step(cell) if first is None else search.furthest([one_step(cell), first])
 
 
 class _Search:
@@ -31,12 +38,13 @@ class _Search:
         return ir.arithmetic("max" if self._way > 0 else "min", *values)
 
     def _reads_cell(self, expr: Expr) -> bool:
-        return self._cell in expr.walk()
+        return self._cell in expr.walk() or reads_through_table(expr, self._cell)
 
     def first(self, condition: Expr, wanted: bool) -> Expr | None:
         op, args = condition.op, condition.args
         if not self._reads_cell(condition):
-            return ir.choice(condition, *((self._cell, self._never) if wanted else (self._never, self._cell)))
+            if_true, if_false = (self._cell, self._never) if wanted else (self._never, self._cell)
+            return ir.choice(condition, if_true, if_false)
         if op == "not":
             return self.first(args[0], not wanted)
         if op in ("and", "or"):
@@ -50,8 +58,10 @@ class _Search:
             return self.first(parts[0], wanted)
         rest = self._chain(parts[1:], is_and, wanted)
         if not self._reads_cell(parts[0]):  # it may guard the rest against a bad index
+            if rest is None:
+                return None
             decided = self._never if is_and == wanted else self._cell
-            return None if rest is None else ir.choice(parts[0], *((rest, decided) if is_and else (decided, rest)))
+            return ir.choice(parts[0], rest, decided) if is_and else ir.choice(parts[0], decided, rest)
         known = [each for each in (self.first(parts[0], wanted), rest) if each is not None]
         if is_and == wanted:
             return self.furthest(known) if known else None
@@ -83,6 +93,7 @@ class _Search:
                 return None
             ahead = ir.compare("<=" if self._way > 0 else ">=", self._cell, other)
             return ir.choice(ahead, other, self._never)
-        if (on_left != wanted) != (self._way > 0):  # advancing only leads away from it
+        needs_rise = on_left != wanted
+        if needs_rise != (self._way > 0):  # advancing only leads away from it
             return ir.choice(now, self._cell, self._never)
         return self.furthest([self._cell, other])

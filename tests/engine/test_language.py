@@ -13,14 +13,6 @@ CHAIN = "input: t[j]: int; pre(j): list of 1..n\ninit: G[j] := t[j]\nensure: G[j
 CHAIN_DATA = {"t": [3, 2, 5], "pre": [[], [1], [2]]}
 
 
-@pytest.fixture(params=["compiled", "reference"])
-def solve(request):
-    def solved(text, *constraints, **data):
-        return llpdsl.compile(text).constrain(*constraints).bind(**data).solve(engine=request.param, time_limit=120)
-
-    return solved
-
-
 @pytest.mark.parametrize(
     ("one", "other"),
     [
@@ -212,3 +204,52 @@ def test_a_program_in_an_unknown_encoding(tmp_path):
     (tmp_path / "m.llp").write_bytes(b"var: x: int\n// \x81\x8d")
     with pytest.raises(llpdsl.ProgramError, match=r"m\.llp:2: .*\nSave it as UTF-8\.$"):
         llpdsl.load(tmp_path / "m.llp")
+
+
+@pytest.mark.parametrize(
+    "rule", ["forbidden: p(2)\nadvance: x := x + 1", "ensure: not (p(2) and x >= 0)", "ensure: not p(2) or x >= 9"]
+)
+def test_a_cell_that_steps_is_seen_by_a_recursive_definition(solve, rule):
+    definition = "always: p(i in 1..2) = x mod 5 != 3 or (i > 1 and p(i - 1))"
+    assert solve(f"var: x: 0..20\n{definition}\n{rule}")["x"] == 3
+
+
+def test_constraints_of_one_shape_that_differ_inside_a_built_in(solve):
+    program = "sets: Item, Bidder\ninput: v[b in Bidder, i in Item]: int\nvar: G[j in Item]: int"
+    shape = "forall k in overdemanded({(i, b) | i in Item, b in Bidder, v[b, i] = %d}): G[k] >= 1"
+    values = {"a": 3, "b": 5, "c": 7}
+    assert solve(program, shape % 3, shape % 5, v={"p": values, "q": values})["G"].tolist() == [1, 1, 0]
+
+
+def test_a_step_by_none_moves_nothing(solve):
+    with pytest.raises(llpdsl.RunError, match="does not move it"):
+        solve("var: x: 0..9\nforbidden: x < 3\nadvance: x := x + none")
+
+
+def test_a_quoted_index_that_overflows(solve):
+    with pytest.raises(llpdsl.ProgramError, match="overflows"):
+        solve(CHAIN, 'G["99999999999999999999999"] >= 1', **CHAIN_DATA)
+
+
+def test_constraints_that_differ_in_the_exponent_of_an_exponent(solve):
+    assert solve("var: x: real", "x >= 4 ^ 5e-2", "x >= 4 ^ 5e-1")["x"] == 2
+
+
+@pytest.mark.parametrize(
+    ("constraint", "expected"),
+    [
+        ("b != none", [False, 1]),
+        ("b != l[1]", [False, 1]),
+        ("not (b = l[9])", [False, 1]),
+        ("b != l[2]", [True, 1]),
+        ("l[x] = false", [False, 2]),
+        ("l[x] != false", [False, 1]),
+        ("l[x] = true", [False, 3]),
+        ("on[2, 1] != false", [False, 1]),
+        ("on[2, 1] != l[1]", None),
+    ],
+)
+def test_none_is_neither_true_nor_false_to_an_equality(solve, constraint, expected):
+    program = "input: l: list of bool or none\nvar: b: bool\n x: 1..3\n on[i in 1..2, j in i..2]: bool"
+    solution = solve(program, constraint, l=[None, False, True])
+    assert ([solution["b"], solution["x"]] if solution.status == "solved" else None) == expected
