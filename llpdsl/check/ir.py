@@ -14,7 +14,8 @@ Every node is an `Expr`, told apart by `op`:
     bind let                            clauses: bind(local, collection) and let(local, value); any other is a test
 
 The planner adds `holders`, the owners of the lists `ref` that hold a member, `fixed`, which marks state
-that stands still while an inner fixpoint is found, and `pace`, the move that a fixed cell makes in this round.
+that stands still while an inner fixpoint is found, `pace`, the move that a fixed cell makes in this round,
+and `rank`, a cell's place in an order of its var's cells.
 """
 
 from __future__ import annotations
@@ -46,6 +47,11 @@ class Type:
     """The range in which an int is known to lie, if it is not `none`."""
     optional: bool = field(default=False, compare=False)
     """On an input, a table or a local: whether `none` may be stored there."""
+    declared: Expr | None = field(default=None, compare=False, repr=False)
+    """A range that some values may leave, as an input's default can. Unlike `within`, it promises nothing."""
+
+    def without_range(self) -> Type:
+        return replace(self, within=None, declared=None)
 
     @property
     def item(self) -> Type:
@@ -150,7 +156,7 @@ def bound_by(clauses: Iterable[Expr]) -> frozenset[str]:
 
 
 def constant(value: float | None, kind: Type | None = None) -> Expr:
-    natural = BOOL if isinstance(value, bool) else NOTHING if value is None else INT
+    natural = {bool: BOOL, type(None): NOTHING}.get(type(value), INT)
     return Expr("const", (), kind or natural, value)
 
 
@@ -211,6 +217,15 @@ def compare(op: str, left: Expr, right: Expr, span: Span | None = None) -> Expr:
     return Expr(op, (left, right), BOOL, span=span or left.span or right.span)
 
 
+def is_none(expr: Expr) -> Expr:
+    return compare("=", expr, constant(None, expr.type))
+
+
+def parts_of(expr: Expr) -> tuple[Expr, ...]:
+    """Those of a tuple; anything else is its own only part."""
+    return expr.args if expr.op == "tuple" else (expr,)
+
+
 def negation(expr: Expr) -> Expr:
     if expr.op == "const" and expr.ref is not None:
         return constant(not expr.ref)
@@ -219,9 +234,9 @@ def negation(expr: Expr) -> Expr:
 
 def _chain(op: str, neutral: Expr, operands: Iterable[Expr], span: Span | None) -> Expr:
     flat = [part for each in operands for part in (each.args if each.op == op else (each,)) if part != neutral]
-    return (
-        neutral if not flat else flat[0] if len(flat) == 1 else Expr(op, tuple(flat), BOOL, span=span or flat[0].span)
-    )
+    if len(flat) > 1:
+        return Expr(op, tuple(flat), BOOL, span=span or flat[0].span)
+    return flat[0] if flat else neutral
 
 
 def all_of(operands: Iterable[Expr], span: Span | None = None) -> Expr:
@@ -233,7 +248,9 @@ def any_of(operands: Iterable[Expr], span: Span | None = None) -> Expr:
 
 
 def conjuncts(expr: Expr) -> tuple[Expr, ...]:
-    return expr.args if expr.op == "and" else () if expr == TRUE else (expr,)
+    if expr.op == "and":
+        return expr.args
+    return () if expr == TRUE else (expr,)
 
 
 def exists(clauses: Iterable[Expr], span: Span | None = None) -> Expr:
@@ -273,4 +290,14 @@ def domain_of(kind: Type) -> Expr | None:
 
 
 def choice(condition: Expr, then: Expr, otherwise: Expr) -> Expr:
-    return Expr("if", (condition, then, otherwise), replace(then.type, within=None), span=condition.span)
+    return Expr("if", (condition, then, otherwise), _either(then.type, otherwise.type), span=condition.span)
+
+
+def _either(one: Type, other: Type) -> Type:
+    """Only what both branches promise holds of the whole. The same goes for the entries of a collection."""
+    if not (one.is_collection and other.is_collection):
+        return one.without_range()
+    item = replace(one.item, optional=one.item.optional or other.item.optional)
+    if item.within != other.item.within:
+        item = replace(item, within=None, declared=item.within or item.declared)
+    return replace(one, parts=(item,))
