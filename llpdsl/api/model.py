@@ -18,7 +18,6 @@ from llpdsl.syntax import parse_constraints, tree
 from llpdsl.syntax.constraints import merged
 
 _MODELS = Path(__file__).parents[1] / "models"
-_AGGREGATES = frozenset({"min", "max", "sum", "count"})
 _BIND_OPTIONS = ("numbered_from", "lottery")
 Constraint = str | os.PathLike[str]
 """The text of constraints or of whole sections, or the path of a file that holds them."""
@@ -78,15 +77,13 @@ class Model:
         return [row for item in self.source.added if isinstance(item, tree.Shape) for row in item.rows]
 
     def constrain(self, *constraints: Constraint | Sequence[Constraint]) -> Model:
-        heads = [getattr(item, "definition", None) or item for item in self.source.items + self.source.added]
-        hidden = _AGGREGATES & {item.head.name for item in heads if hasattr(item, "head")}
         added = list(self.source.added)
         flat = [each for given in constraints for each in (given if isinstance(given, list | tuple) else [given])]
         for given in flat:
             if not isinstance(given, str | os.PathLike):
                 raise UsageError(f"expected a constraint's text or a path, not {type(given).__name__}")
             text, file = (given, "<constraint>") if isinstance(given, str) else (read_program(given), os.fspath(given))
-            added += parse_constraints(text, file, frozenset(hidden))
+            added += parse_constraints(text, file, self.source.hidden_aggregates)
         return Model(replace(self.source, added=merged(added))) if flat else self
 
     def bind(self, /, *files: Any, **inputs: Any) -> Problem:

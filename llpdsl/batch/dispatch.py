@@ -41,10 +41,11 @@ def solve_many(
     schedule: str = "auto",
     engine: str = "compiled",
     stop: Stop | None = None,
+    raise_shared_fault: bool = False,
 ) -> Generator[Record, None, None]:
     """One record for each scenario, in the order that they finish. A scenario that fails gives a record too.
 
-    A fault in the shared data, which every scenario would meet, is raised in place of the first record.
+    With `raise_shared_fault`, a fault in the data that every scenario would meet is raised in place of them all.
 
     `cluster` is a scheduler's address, a Dask cluster or a Dask client. Without it, `workers` processes are started
     on this machine, and a script must then make this call under `if __name__ == "__main__":`.
@@ -74,7 +75,11 @@ def solve_many(
         from llpdsl.batch.cluster import team_for
 
         with team_for(order, cluster, size) as team:
-            yield from _records(_answers(team, scenarios, schema, stop or Stop()), _may_change_data(scenarios))
+            answers = _answers(team, scenarios, schema, stop or Stop())
+            if raise_shared_fault:
+                yield from _unless_all_fail(answers, _may_change_data(scenarios))
+            else:
+                yield from (_record(heading, answer) for heading, answer in answers)
 
     return records()
 
@@ -100,7 +105,11 @@ def _may_change_data(scenarios: Iterable[object]) -> bool:
     )
 
 
-def _records(answers: _Answers, may_change_data: bool) -> Iterator[Record]:
+def _record(heading: Record, answer: Record | Error) -> Record:
+    return heading | (failure(answer) if isinstance(answer, Error) else answer)
+
+
+def _unless_all_fail(answers: _Answers, may_change_data: bool) -> Iterator[Record]:
     """Faults in the shared data are held back for as long as every scenario has met the same one."""
     held: list[tuple[Record, Error]] = []
     is_shared = True
@@ -113,8 +122,7 @@ def _records(answers: _Answers, may_change_data: bool) -> Iterator[Record]:
                 break
         else:
             is_shared = False
-            yield from (earlier | failure(error) for earlier, error in held)
-            yield heading | (failure(answer) if isinstance(answer, Error) else answer)
+            yield from (_record(*each) for each in (*held, (heading, answer)))
             held.clear()
     if held:
         raise held[0][1]

@@ -86,6 +86,7 @@ def batch(
             schedule=schedule,
             engine=engine,
             stop=stop,
+            raise_shared_fault=True,
         )
         noted: set[str] = set()
         with closing(records):

@@ -14,6 +14,9 @@ from llpdsl.writers import Report
 if TYPE_CHECKING:
     from llpdsl.api import Solution
 
+_SECONDS_FOR_COMPILING = 4.0
+"""After so much, the first run of a model leaves what other data may need to the runs that need it."""
+
 
 def run(
     request: Request,
@@ -44,7 +47,7 @@ def run(
             else:
                 solution = solving.first(problem, job)
         if solving.engine == "compiled":
-            job.afterwards = problem.precompile
+            job.afterwards = lambda: problem.precompile(_SECONDS_FOR_COMPILING)
         report = report_of(explore.with_time_for_conflict(solution, solving.time_limit), job)
         return report if searches or not problem.model.source.added else explore.marked(report, solution, target, job)
 

@@ -236,9 +236,7 @@ class _Binder:
         data = self.data
         numbers = [spec for spec in self.schema.inputs.values() if spec.values.kind == "number"]
         data.number_is_real = any(
-            data.stored_values(spec.name).dtype.kind == "f"
-            or (spec.fill is not None and isinstance(spec.fill.ref, float) and not _is_whole(spec.fill.ref))
-            for spec in numbers
+            data.stored_values(spec.name).dtype.kind == "f" or _has_real_default(spec) for spec in numbers
         )
         for name in (spec.name for spec in numbers if data.number_is_real):
             if name in data.dense:
@@ -248,6 +246,12 @@ class _Binder:
             else:
                 pairs = data.pairs[name]
                 data.pairs[name] = self.memo.recall(("reals", name), (pairs,), [], partial(_with_reals, pairs))
+
+
+def _has_real_default(spec: Input) -> bool:
+    if spec.fill is not None:
+        return isinstance(spec.fill.ref, float) and not _is_whole(spec.fill.ref)
+    return spec.default is not None and spec.default.type.kind == "real"
 
 
 def _with_reals(pairs: Pairs) -> Pairs:

@@ -121,6 +121,13 @@ def test_data_that_only_some_scenarios_complete(client):
     assert records[0]["error"].startswith("the input `s` is not given") and records[9]["values"] == distances(2)
 
 
+def test_a_fault_in_the_shared_data_is_raised_only_on_request(client):
+    records = solve_many(PATHS, [{}, {}], inputs={"w": RING}, cluster=client)
+    assert [record["status"] for record in records] == ["error", "error"]
+    with pytest.raises(llpdsl.DataError, match="`s` is not given"):
+        list(solve_many(PATHS, [{}, {}], inputs={"w": RING}, cluster=client, raise_shared_fault=True))
+
+
 def test_a_fault_in_the_only_scenario_is_its_own(client):
     [record] = solve_many(PATHS, [{"inputs": {"s": 99}}], inputs={"w": RING}, cluster=client)
     assert record["status"] == "error" and "`s` is `99`" in record["error"]

@@ -253,3 +253,9 @@ def test_none_is_neither_true_nor_false_to_an_equality(solve, constraint, expect
     program = "input: l: list of bool or none\nvar: b: bool\n x: 1..3\n on[i in 1..2, j in i..2]: bool"
     solution = solve(program, constraint, l=[None, False, True])
     assert ([solution["b"], solution["x"]] if solution.status == "solved" else None) == expected
+
+
+@pytest.mark.parametrize("engine", ["compiled", "reference"])
+def test_a_default_that_divides_makes_numbers_real(engine):
+    model = llpdsl.compile("input: b: number\n       a: number = b / 2\nvar: x: number\nensure: x >= a + b")
+    assert model.bind(b=1).solve(engine=engine)["x"] == 1.5
