@@ -33,8 +33,9 @@ class Order:
 
 def order_of(run: Run, unit: Unit) -> Order | None:
     """None if the reads are too many to list, and not in the order of the cells."""
+    assert unit.owner is not None
     parts = tuple(part for read in unit.reads for part in (*read.clauses, read.cell, ir.FALSE))
-    return kept_for(run, "order", unit, parts, lambda: _order(run, unit))
+    return kept_for(run, "order", unit, (*parts, unit.owner.cell), lambda: _order(run, unit))
 
 
 def _puts_dependencies_first(run: Run, unit: Unit, items: Array) -> bool:
