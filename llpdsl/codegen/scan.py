@@ -17,8 +17,10 @@ def scan(emitter: Emitter, plan: Scan) -> None:
     emitter.rule, member = rule, plan.keys.space.locals[0]
     first = reads.first_of(emitter, plan.keys.space.domains[0])
     writer.line("seen, leader, most = 0, 0, NONE")
-    with each_instance(emitter, rule.var.space), loops.bindings(emitter, plan.guards):
-        with emitter.block(f"while seen < {need('I64', 'reach')}[turn]"):
+    reach = f"{need('I64', 'reach')}[turn]"
+    # A guard may be at fault for a cell without members, where the rule never comes to it.
+    with each_instance(emitter, rule.var.space), emitter.block(f"if {reach} > 0"), loops.bindings(emitter, plan.guards):
+        with emitter.block(f"while seen < {reach}"):
             candidate = writer.held(reads.shifted(f"{need('I64', 'members')}[seen]", "+", first), "i")
             emitter.known[member] = Value(candidate)
             merit = writer.held(as_word(emitter.value(plan.merit), plan.merit), "merit")

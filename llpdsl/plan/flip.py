@@ -6,20 +6,26 @@ found from the other side instead: a mirror of the var starts at `inf` and falls
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from llpdsl.check import ir
 from llpdsl.check.ir import Expr
 from llpdsl.check.isolate import terms_of
+from llpdsl.check.operations import may_be_none
 from llpdsl.check.program import Rule, Var
+from llpdsl.check.schema import Schema
+from llpdsl.plan.normalise import DIVISIONS
 from llpdsl.plan.push import as_push, idle_at_bottom, offsets_in
 from llpdsl.plan.units import Flip, Stage, Unit
 from llpdsl.plan.wake import reads_of
 
 
-def as_flip(unit: Unit) -> Flip | None:
+def as_flip(unit: Unit, schema: Schema) -> Flip | None:
     rule, var = unit.rules[0], unit.owner
     if var is None or rule.kind != "bound" or var.type.kind == "bool" or ir.bound_by(rule.clauses):
+        return None
+    if may_be_none(rule.move[1]):  # `none + min{...}` asks nothing, but a `min` of such terms would ask for `inf`
         return None
     way = var.direction
     terms = terms_of(rule.move[1], -way)
@@ -37,11 +43,15 @@ def as_flip(unit: Unit) -> Flip | None:
     rules, pushes, amounts = [], [], []
     for clauses, term in (each for each in terms if each[1].reads_state):
         term = term.rewritten(lambda node: replace(node, ref=mirror) if node.op == "cell" and node.ref is var else node)
-        push = as_push(Rule("bound", clauses, rule.statement, mirror.cell, term, rule.origin))
+        # A cell that the rule leaves out starts at its floor, so its arcs do no harm, if they can be listed at all.
+        guards = rule.clauses if _may_be_at_fault((*clauses, term), schema) else ()
+        push = as_push(Rule("bound", (*guards, *clauses), rule.statement, mirror.cell, term, rule.origin))
         added = offsets_in(push) if push and push.source.ref is mirror and idle_at_bottom(push) else None
-        if push is None or not added or push.guards or not _is_safe_unguarded(rule, clauses):
+        if push is None or not added or push.guards:
             return None
         pushes.append(replace(push, cap=var))
+        if may_be_none(term):  # a `max` would skip it, and so drop the cell to its floor
+            term = Expr("else", (term, ir.infinity(way, var.type)), var.type)
         rules.append(replace(push.rule, value=ir.arithmetic(further, floor, term)))
         amounts.append(tuple((-sign, amount) for sign, amount in added))
     reads = tuple(read for each in rules for read in reads_of(each))
@@ -49,8 +59,13 @@ def as_flip(unit: Unit) -> Flip | None:
     return Flip(Stage((mirror,), (falling,)), tuple(amounts)) if pushes else None
 
 
-def _is_safe_unguarded(rule: Rule, clauses: tuple[Expr, ...]) -> bool:
-    """A cell that the rule leaves out starts at its floor, so its arcs do no harm, if they can be listed at all."""
-    indices = [arg for clause in clauses for node in clause.walk() if node.op == "input" for arg in node.args]
-    indices += [arg for node in rule.move[1].walk() if node.op in ("input", "cell") for arg in node.args]
-    return not rule.clauses or all(index.op == "local" for index in indices)
+def _may_be_at_fault(parts: Sequence[Expr], schema: Schema) -> bool:
+    """Whether one of them divides, or has an index that is not known to be in range."""
+    for node in (node for part in parts for node in part.walk()):
+        if node.op in DIVISIONS:
+            return True
+        if node.op in ("input", "cell"):
+            axes = schema.inputs[node.ref].axes if node.op == "input" else node.ref.space.domains
+            if any(ir.domain_of(index.type) != axis for index, axis in zip(node.args, axes, strict=True)):
+                return True
+    return False

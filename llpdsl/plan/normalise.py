@@ -12,6 +12,7 @@ from llpdsl.check.operations import may_be_none, membership
 from llpdsl.check.program import Space, Table
 
 Clauses = tuple[Expr, ...]
+DIVISIONS = frozenset({"/", "div", "mod"})
 
 
 def normalised(expr: Expr) -> Expr:
@@ -56,6 +57,9 @@ def narrowed(clauses: Sequence[Expr], any_order: bool) -> Clauses:
             crosses_loops = len(delayed_names) > 1 or bool(ir.bound_by(before[first:]))
             binder = _binder_from(later, local, any_order) if any_order or not crosses_loops else None
             if binder is not None and not binder.args[1].free & delayed_names:
+                is_guarded = bool(delayed or clause.args[1].free)
+                if is_guarded and any(map(_needs_its_guard, (*before[first:], binder))):
+                    break
                 implied = later.op != "<" and later.op != "<="
                 inside = _inside(binder, clause.args[1])
                 rest = clauses[k + implied :]
@@ -66,6 +70,17 @@ def narrowed(clauses: Sequence[Expr], any_order: bool) -> Clauses:
             else:
                 before.append(later)
     return tuple(clauses)
+
+
+def _needs_its_guard(expr: Expr) -> bool:
+    """Whether it has a part such as `a[j - 1]` or `x div y`, which an earlier clause may keep from a fault."""
+    for node in expr.walk():
+        if node.op in DIVISIONS and (node.args[1].op != "const" or node.args[1].varies):
+            return True
+        is_read = node.op in ("input", "cell", "base", "table")
+        if is_read and any(index.args and ir.domain_of(index.type) is None for index in node.args):
+            return True
+    return False
 
 
 def _inside(binder: Expr, domain: Expr) -> list[Expr]:

@@ -9,8 +9,9 @@ from dataclasses import replace
 from llpdsl.check import Program, ir
 from llpdsl.check.checker import own_cell_tests
 from llpdsl.check.ir import Expr
+from llpdsl.check.operations import may_be_none
 from llpdsl.check.program import Rule, Space, Statement, Table, Var
-from llpdsl.check.schema import is_extent
+from llpdsl.check.schema import Schema, is_extent
 from llpdsl.plan.claim import claims_among
 from llpdsl.plan.flip import as_flip
 from llpdsl.plan.normalise import Sharing, normalised, rule_clauses
@@ -86,7 +87,9 @@ class Plan:
         if len(trusted) == 1 and (walk := as_walk(trusted[0])):
             walking = replace(trusted[0], lowering="walk", reason=_REASONS["walk"], walk=walk)
             moving, lockstep = [walking, *(unit for unit in moving if unit is not trusted[0])], len(moving) > 1
-        for unit in moving if lockstep else map(_lowered, _with_claims(moving)):
+        if not lockstep:
+            moving = [_lowered(unit, self.program.schema) for unit in _with_claims(moving)]
+        for unit in moving:
             fuses = unit.owner and unit.lowering in ("push", "wake", "rounds") and not lockstep
             groups.setdefault((unit.owner, unit.lowering) if fuses else unit, []).append(unit)
         limits = tuple(self._unit(rule, "limit") for rule in rules if rule.kind == "limit")
@@ -158,7 +161,7 @@ def _with_claims(units: list[Unit]) -> list[Unit]:
     return units
 
 
-def _lowered(unit: Unit) -> Unit:
+def _lowered(unit: Unit, schema: Schema) -> Unit:
     if unit.claim or unit.walk:
         return unit if unit.walk else replace(unit, lowering="claim", reason=_REASONS["claim"])
     if scan := as_scan(unit):
@@ -169,7 +172,7 @@ def _lowered(unit: Unit) -> Unit:
         return unit
     # A few constraints on named cells are cheaper to wake than to look up arcs for at every move.
     push = as_push(unit.rules[0]) if unit.space.binds or not unit.rows else None
-    flip = None if push else as_flip(unit)
+    flip = None if push else as_flip(unit, schema)
     lowering = "push" if push else "flip" if flip else "wake"
     return replace(
         unit, flip=flip, lowering=lowering, reason=_REASONS[lowering], reads=reads, pushes=(push,) if push else ()
@@ -192,7 +195,7 @@ def _leading_space(clauses: Sequence[Expr]) -> Space:
     if not clauses or clauses[0].op != "bind":
         return Space()
     domain = clauses[0].args[1]
-    is_range = domain.op == ".." and all(map(is_extent, domain.args))
+    is_range = domain.op == ".." and all(map(is_extent, domain.args)) and not may_be_none(domain)
     plain = not any(node.varies or (node.op == "const" and abs(node.ref or 0) > MOST_ITEMS) for node in domain.walk())
     return Space((clauses[0],)) if domain.op == "set" or (is_range and plain) else Space()
 

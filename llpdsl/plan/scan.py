@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from llpdsl.check import ir
 from llpdsl.check.ir import Expr
+from llpdsl.check.operations import may_be_none
 from llpdsl.check.program import Space
 from llpdsl.plan.units import Scan, Unit, Values
 
@@ -20,6 +21,8 @@ def as_scan(unit: Unit) -> Scan | None:
         return None
     members, member = Space(tuple(binders)), binders[0].args[0]
     if binders[0].op != "bind" or members.is_ragged or not binders[0].known_at_bind:
+        return None
+    if may_be_none(members.domains[0]):  # such a range is empty, but cannot be laid out
         return None
     tests = [clause for clause in rule.clauses if clause.op != "bind"]
     own = [test for test in tests if member.ref not in test.free]
