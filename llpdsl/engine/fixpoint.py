@@ -11,6 +11,7 @@ import numpy as np
 
 from llpdsl.data.arrays import Array
 from llpdsl.engine import claims, flip, scan
+from llpdsl.engine.arcs import arcs_of
 from llpdsl.engine.crew import NO_ITEMS
 from llpdsl.engine.frontier import Frontier
 from llpdsl.engine.leap import leap
@@ -20,7 +21,7 @@ from llpdsl.engine.schedule import Schedule, choose
 from llpdsl.engine.stride import Stride
 from llpdsl.errors import RunError
 from llpdsl.instance import Infeasible, reports
-from llpdsl.plan.units import Stage, Unit, Walk
+from llpdsl.plan.units import Push, Stage, Unit, Walk
 from llpdsl.runtime import lane as words
 
 if TYPE_CHECKING:
@@ -73,8 +74,21 @@ class Fixpoint:
             return claims.why_unfit(self._run, unit)
         if unit.scan:
             return scan.why_unfit(self._run, unit.scan)
-        is_dense = unit not in self._flipped and is_too_dense(self._run, unit)
-        return "a table of its reads would dwarf the input" if is_dense else None
+        if unit not in self._flipped and is_too_dense(self._run, unit):
+            return "a table of its reads would dwarf the input"
+        if any(push.guards and self._has_arc_at_fault(push) for push in unit.pushes):
+            return "an arc is at fault, behind a guard that may never pass"
+        return None
+
+    def _has_arc_at_fault(self, push: Push) -> bool:
+        def lay_out() -> bool:
+            try:
+                arcs_of(self._run, push)
+            except RunError:
+                return True
+            return False
+
+        return self._run.layout.kept(("arc at fault", push), lay_out)
 
     def start(self, cells: Array | None = None) -> None:
         """`cells` are some of the one var's, to start again."""
@@ -164,7 +178,7 @@ class Fixpoint:
         """About how much cheaper the unit's round is than one that goes over its terms one by one, as a check does."""
         if unit in self._flipped:  # after its first round it redoes only a part
             return 4
-        if unit.scan:
+        if unit.scan and not scan.why_unfit(self._run, unit.scan):
             return self._run.layout.count(unit.scan.keys.space) // 8 + 1
         return 8 if self._run.kernels.sweep(unit).is_wide else 1
 
