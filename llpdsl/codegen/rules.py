@@ -15,6 +15,8 @@ from llpdsl.codegen.instances import each_instance, far_end, last_value
 from llpdsl.codegen.values import Value, from_stored, to_stored
 from llpdsl.plan.units import Unit
 
+_STEPS_AT_ONCE = 1024
+
 
 def advance(emitter: Emitter, rule: Rule, place: str, stored: str) -> None:
     need, var = emitter.writer.need, rule.var
@@ -101,14 +103,20 @@ def _move(emitter: Emitter, rule: Rule) -> None:
 
 
 def _step(emitter: Emitter, rule: Rule) -> None:
-    """The cell is read once and stepped here until it passes, so that other threads see one move."""
+    """The cell is read once and stepped here until it passes, so that other threads see one move.
+
+    A limit may be all that ends the stepping. So a long walk is cut short, to go on when the move wakes the rule,
+    and the steps before a fault are kept.
+    """
     writer, var, (target, value) = emitter.writer, rule.var, rule.move
     bound = max((k + 1 for k, clause in enumerate(rule.clauses) if clause.op in ir.BINDERS), default=0)
     split = next((k for k in range(bound, len(rule.clauses)) if target in rule.clauses[k].walk()), len(rule.clauses))
     with loops.bindings(emitter, rule.clauses[:split]), at_target(emitter, rule) as place:
-        now = writer.name("now")
+        now, reached, steps = map(writer.name, ("now", "reached", "steps"))
         writer.line(f"{now} = load({writer.need('I64', 'cells', var)}, {place})")
-        with emitter.block(f"while finite({now})"):
+        writer.line(f"{reached}, {steps} = {now}, 0")
+        with emitter.block(f"while finite({now}) and {steps} < {_STEPS_AT_ONCE}"):
+            writer.line(f"{reached}, {steps} = {now}, {steps} + 1")
             emitter.forget(target)
             emitter.known[target] = Value(writer.held(from_stored(var, now), "own"))
             with writer.block(f"if not ({emitter.test(ir.all_of(rule.clauses[split:]))})"):
@@ -116,7 +124,10 @@ def _step(emitter: Emitter, rule: Rule) -> None:
             writer.line(f"{now} = {to_stored(var, emitter.value(value).code)}")
             with writer.block(f"if lane[LOCKSTEP] != 0 or {now} > {far_end(emitter, var, place)} or halted(lane)"):
                 writer.line("break")
-        with writer.block(f"if {now} > load({writer.need('I64', 'targets', var)}, {place})"):
+        targets = writer.need("I64", "targets", var)
+        with writer.block("if lane[FAULT] != 0"):
+            writer.line(f"fetch_max({targets}, {place}, {reached})")
+        with writer.block(f"elif {now} > load({targets}, {place})"):
             advance(emitter, rule, place, now)
 
 
