@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from llpdsl.check import ir
+from llpdsl.check.builtins import has_no_repeats
 from llpdsl.check.ir import Expr
 from llpdsl.check.operations import membership
 from llpdsl.check.program import Rule
@@ -87,8 +88,7 @@ def _own_entries(clauses: Sequence[Expr], own: Expr) -> list[Expr] | None:
     if not is_member_lists(source) or reached not in clauses:
         return None
     entry = Expr("item", (source, _POSITION), source.type.item)
-    present = ir.compare("!=", entry, ir.constant(None, entry.type))
-    return [present, *(test.replacing({local: entry}) for test in clauses[1:] if test != reached)]
+    return [_is_present(entry), *(test.replacing({local: entry}) for test in clauses[1:] if test != reached)]
 
 
 def _contested(rule: Rule, passed_over: Expr) -> Claim | None:
@@ -142,6 +142,8 @@ class _Rivals:
         if cell is None or cell.ref is not rule.var or cell.args[0] not in binds:
             return None
         rival, tests = cell.args[0], [clause for clause in clauses if clause.op != "bind"]
+        if not any_one and not all(map(has_no_repeats, binds.values())):  # a rival claims once, however often listed
+            return None
         tests += _membership(rival, binds.pop(rival), rule.var.space.domains[0])
         found = _by_position(rival, cell, tests) if not binds else _by_prefix(rival, cell, binds, tests)
         if found is None or not all(test.known_at_bind and test.op != "let" for test in found.tests):
@@ -164,7 +166,7 @@ class _Rivals:
             or self.key.type.kind not in ("int", "member")
         ):
             return None
-        priority, asked = order
+        priority, asked = order[0], order[1].replacing({key: self.asked_key})
         # With one priority for all of a cell's entries on a key, it cannot beat itself, so `i != j` says nothing.
         if not priority.free <= {*theirs, key.ref} or (not_me and self.place.ref in priority.free):
             return None
@@ -174,6 +176,7 @@ class _Rivals:
         eligible = ir.all_of(test for test in tests if test not in (*not_me, *mixed))
         in_lists = priority.op == "position" and priority.args[0].args == (key,) and priority.args[1] == self.rival
         ranked_by = priority.args[0].ref if in_lists and is_member_lists(priority.args[0]) and key.type.set else None
+        at_stake = ir.all_of([ir.negation(unbeaten), beaten])
         return Claim(
             rule=rule,
             position=_POSITION,
@@ -181,25 +184,31 @@ class _Rivals:
             priority=own_priority,
             eligible=eligible.replacing({**mine, key: own_key}),
             asked_key=self.asked_key,
-            asked_priority=asked.replacing({key: self.asked_key}),
+            asked_priority=asked,
             unbeaten=unbeaten,
             beaten=beaten,
             key_local=key,
             capacity=capacity,
             ranked_by=ranked_by if _names_once(self.key, self.place) else None,
-            unfit=self._unfit(own_key, own_priority, is_negated=mixed[0].op == "not"),
+            unfit=self._unfit(own_key, own_priority, asked, at_stake, is_negated=mixed[0].op == "not"),
             ties_hold=_is_strict(mixed[0]),
         )
 
-    def _unfit(self, key: Expr, priority: Expr, is_negated: bool) -> Expr:
+    def _unfit(self, key: Expr, priority: Expr, asked: Expr, at_stake: Expr, is_negated: bool) -> Expr:
         """A negated comparison is true of a priority that is `none`, and `=` of two such keys."""
-        has_key, has_priority = (ir.compare("!=", each, ir.constant(None, each.type)) for each in (key, priority))
+        has_key, has_priority = _is_present(key), _is_present(priority)
         cases = []
         if is_negated:
+            may_meet = ir.TRUE if self.by_equality else _is_present(self.asked_key)
             cases.append(ir.all_of([has_key, ir.negation(has_priority)]))
+            cases.append(ir.all_of([may_meet, ir.negation(_is_present(asked)), at_stake]))
         if self.by_equality:
             cases.append(ir.all_of([ir.negation(has_key), has_priority]))
         return ir.any_of(cases)
+
+
+def _is_present(expr: Expr) -> Expr:
+    return ir.compare("!=", expr, ir.constant(None, expr.type))
 
 
 def _membership(rival: Expr, source: Expr, everyone: Expr) -> list[Expr]:
