@@ -64,11 +64,11 @@ class Kernels:
     def arcs(self, unit: Unit, term: Push) -> Kernel:
         return self._kernel("Lists the arcs of a bound.", push.arcs, unit, term)
 
-    def relax(self, term: Push) -> Kernel:
-        return self._kernel("Pushes the cells that moved along their arcs.", push.relax, term)
+    def relax(self, term: Push, wide: int) -> Kernel:
+        return self._kernel("Pushes the cells that moved along their arcs.", push.relax, term, wide)
 
-    def dependants(self, term: Push) -> Kernel:
-        return self._kernel("Finds the cells that hang on some that were delayed.", push.dependants, term)
+    def dependants(self, term: Push, wide: int) -> Kernel:
+        return self._kernel("Finds the cells that hang on some that were delayed.", push.dependants, term, wide)
 
     def walk(self, plan: Walk) -> Kernel:
         return self._kernel("Walks along the function, stepping cells out of the cycles it closes.", walk.walk, plan)
@@ -123,7 +123,8 @@ class Kernels:
     def _of_unit(self, unit: Unit) -> Iterator[Kernel]:
         yield from (self.evaluate(unit), self.sweep(unit))
         for term in unit.pushes:
-            yield from (self.arcs(unit, term), self.relax(term))
+            yield self.arcs(unit, term)
+            yield from (self.relax(term, wide) for wide in _widths(term))
         if unit.reads:
             yield from (self.cells_read(unit), self.count_reads(unit))
         if unit.reads and unit.owner:
@@ -135,10 +136,15 @@ class Kernels:
             yield self.walk(unit.walk)
         if unit.flip:
             yield from self._of_stage(unit.flip.stage)
-            yield from map(self.dependants, unit.flip.stage.units[0].pushes)
+            for term in unit.flip.stage.units[0].pushes:
+                yield from (self.dependants(term, wide) for wide in _widths(term))
         if unit.claim:
             yield self.entries(unit.claim)
             yield from (self.values(job) for job in self.plan.claim_values(unit.claim) if job)
+
+
+def _widths(term: Push) -> tuple[int, ...]:
+    return (1,) if any(each.type.kind == "real" for each in term.payloads) else (0, 1)
 
 
 def _distinct(kernels: Iterable[Kernel]) -> list[Kernel]:

@@ -33,10 +33,10 @@ def arcs(emitter: Emitter, unit: Unit, push: Push) -> None:
 
 
 @contextmanager
-def _each_arc(emitter: Emitter, push: Push) -> Iterator[str]:
+def _each_arc(emitter: Emitter, push: Push, wide: int) -> Iterator[str]:
     """For the cell `items[turn]`. Inside, `now` is the arc's `target`; gives the test that the arc asks more."""
     writer, need, source = emitter.writer, emitter.writer.need, push.source
-    offsets, words, wide = need("I64", "arc_offsets", push), need("I32", "arcs", push), need("int", "wide", push)
+    offsets, words = need("I64", "arc_offsets", push), need("I32", "arcs", push)
     writer.line(f"arc, end = {offsets}[items[turn]] * stride, {offsets}[items[turn] + 1] * stride")
     with emitter.block("if arc < end"):
         stored = f"load({need('I64', 'cells', source.ref)}, items[turn] - {need('int', 'first_cell', source.ref)})"
@@ -55,50 +55,37 @@ def _each_arc(emitter: Emitter, push: Push) -> Iterator[str]:
                 yield f"value > now{counts}"
 
 
-def _begin(emitter: Emitter, push: Push) -> None:
+def _begin(emitter: Emitter, push: Push, wide: int) -> None:
     emitter.rule = push.rule
     emitter.writer.line("lane[ITEM] = -1")
-    emitter.writer.line(f"stride = 1 + ({len(push.payloads)} << {emitter.writer.need('int', 'wide', push)})")
+    emitter.writer.line(f"stride = {1 + (len(push.payloads) << wide)}")
 
 
-def relax(emitter: Emitter, push: Push) -> None:
+def relax(emitter: Emitter, push: Push, wide: int) -> None:
+    """`wide` is 1 if payloads take two words. Narrow ones need no test for overflow, which LLVM sees for itself."""
     writer, need, var = emitter.writer, emitter.writer.need, push.rule.var
-    _begin(emitter, push)
+    _begin(emitter, push, wide)
     arrays = f"{need('I64', 'arc_offsets', push)}, {need('I32', 'arcs', push)}"
     writer.line(f"fetch_arcs(items, first, last, {arrays}, stride, {need('I64', 'targets', var)})")
     if push.cap:
         writer.line(f"above_floors = {to_stored(var, from_stored(push.cap, need('I64', 'ceiling', push.cap) + '[0]'))}")
-    writer.line("asks, count = stack_words(), 0")
-    with emitter.block("for turn in range(first, last)"), _each_arc(emitter, push) as asks_more:
+    with emitter.block("for turn in range(first, last)"), _each_arc(emitter, push, wide) as asks_more:
         if push.cap:
             with writer.block(f"if {asks_more} and value > above_floors"):
                 floor = from_stored(push.cap, f"load({need('I64', 'cells', push.cap)}, target)")
                 writer.line(f"value = lesser(value, {to_stored(var, floor)})")
-        writer.line("asks[count], asks[count + 1] = target, value")
-        writer.line(f"count += 2 * int({asks_more})")
-        with writer.block("if count == len(asks)"):
-            _advance_asked(emitter, push)
-            writer.line("count = 0")
-    _advance_asked(emitter, push)
+        with writer.block(f"if {asks_more}"):
+            advance(emitter, push.rule, "target", "value")
 
 
-def _advance_asked(emitter: Emitter, push: Push) -> None:
-    """Whether an arc asks more cannot be predicted, so those that do are first collected without a branch."""
-    writer = emitter.writer
-    with writer.block("for ask in range(0, count, 2)"):
-        targets = writer.need("I64", "targets", push.rule.var)
-        with writer.block(f"if asks[ask + 1] > load({targets}, asks[ask])"):
-            advance(emitter, push.rule, "asks[ask]", "asks[ask + 1]")
-
-
-def dependants(emitter: Emitter, push: Push) -> None:
+def dependants(emitter: Emitter, push: Push, wide: int) -> None:
     """`items` is a queue that grows. Its final length is left in the lane."""
     writer = emitter.writer
     seen = writer.need("U8", "seen")
-    _begin(emitter, push)
+    _begin(emitter, push, wide)
     writer.line("turn, size = first, last")
     with emitter.block("while turn < size"):
-        with _each_arc(emitter, push), writer.block(f"if value >= now and {seen}[target] == 0"):
+        with _each_arc(emitter, push, wide), writer.block(f"if value >= now and {seen}[target] == 0"):
             writer.line(f"{seen}[target], items[size] = 1, target")
             writer.line("size += 1")
         writer.line("turn += 1")

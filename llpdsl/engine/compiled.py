@@ -66,8 +66,9 @@ class Compiled:
     def _settle(self, run: Run, stage: Stage, base: Run, warm: bool) -> None:
         fixpoint, stats, floor = self.started(run, stage), run.settings.stats, run.settings.floor
         run.take_base(base)
+        is_proved = not stage.lockstep and not any(unit.walk for unit in stage.units)
         for var in stage.vars:
-            if base is not run and not stage.lockstep:  # more rules can only take a cell further
+            if base is not run and is_proved:  # more rules can only take a cell further
                 _lift(run, var, base.cells(var))
             if warm and floor is not None:
                 _lift(run, var, stored(floor[var.name], var.direction))

@@ -10,6 +10,7 @@ import numpy as np
 from llpdsl.check import ir
 from llpdsl.data.arrays import Array
 from llpdsl.engine import faults
+from llpdsl.engine.arcs import arcs_of
 from llpdsl.native.threads import in_slices
 from llpdsl.plan.units import Stage, Unit
 from llpdsl.runtime import lane as words
@@ -63,7 +64,8 @@ class Flipped:
         run, count = self._run, len(self.inner.state)
         queue, seen = np.empty(count, np.int32), np.zeros(count, np.uint8)
         queue[: len(delayed)], seen[delayed] = delayed, 1
-        launches = [run.new_launch(run.kernels.dependants(push), seen=seen) for push in self._falling.pushes]
+        kernels = [run.kernels.dependants(push, arcs_of(run, push).wide) for push in self._falling.pushes]
+        launches = [run.new_launch(kernel, seen=seen) for kernel in kernels]
         size, done = len(delayed), [0] * len(launches)
         while min(done) < size:
             k = done.index(min(done))

@@ -32,6 +32,8 @@ if TYPE_CHECKING:
 
 _ENTRIES_AN_ITEM = 16
 _WIDENINGS = 4
+_STRIPES_BITS = 4
+"""Each lane is home to about 2 ** this stripes of cells."""
 _LEVELS_OF_VALUES = 1024
 _RANKS_A_LEVEL = 6
 
@@ -52,6 +54,7 @@ class Frontier:
         has_ties = any(claims.entries_of(run, unit).ties is not None for unit in self._claiming)
         self._crew = Crew(run.settings.threads if size >= crew.PARALLEL_FROM and not has_ties else 1, run.crew.stop)
         self._crew.lanes[:, words.TRACK] = 1
+        self._crew.lanes[:, buckets.NUMBER] = range(self._crew.threads)
         self._board = aligned_words(buckets.BOARD_WORDS)
         self._arrays: list[Array] = []
         self._launches: list[Launch] = []
@@ -80,7 +83,7 @@ class Frontier:
     def _wire(self) -> None:
         run = self._run
         for push in self._pushes:
-            self._on_move(run.launch(run.kernels.relax(push)))
+            self._on_move(run.launch(run.kernels.relax(push, arcs_of(run, push).wide)))
         for unit in self._woken:
             self._on_wake(run.launch(run.kernels.evaluate(unit), unit), unit)
         watchers = run.layout.kept(("watchers", *self._woken), self._watchers)
@@ -125,6 +128,7 @@ class Frontier:
         var = schedule.unit.owner
         cells, is_real = run.cells(var), var.type.kind == "real"
         board[buckets.KEYED_FROM], board[buckets.KEYED_TO] = run.first_cell(var), run.first_cell(var) + len(cells)
+        board[buckets.STRIPE_SHIFT] = min(32 - len(cells).bit_length() + _STRIPES_BITS, 31)
         if schedule.name == "topological":
             self._post(buckets.RANK, run.layout.kept(("ranks", schedule.unit), lambda: self._ranks(len(cells))))
             board[buckets.ORDER], board[buckets.SHIFT] = buckets.BY_RANK, _RANKS_A_LEVEL
@@ -177,7 +181,10 @@ class Frontier:
         board[buckets.OVER], board[buckets.BUDGET] = 0, min(spent + budget, INF)
         scheduler.serve_buckets.load()
         self._crew.listen(run.crew.stop)
-        together(self._crew.threads, lambda me: scheduler.serve_buckets(board, lanes, me, seeds))
+        in_order = self._schedule.unit is not None or len(seeds) < crew.PARALLEL_FROM
+        shares = np.array_split(seeds, 1 if in_order else self._crew.threads)
+        together(len(shares), lambda me: scheduler.serve_buckets(board, lanes, me, shares[me], False))
+        together(self._crew.threads, lambda me: scheduler.serve_buckets(board, lanes, me, crew.NO_ITEMS, True))
         counts = self._crew.lanes[:, words.MOVES : words.ENTRIES + 1]
         run.crew.lanes[0, words.MOVES : words.ENTRIES + 1] += counts.sum(axis=0)
         counts[:] = 0

@@ -24,7 +24,7 @@ from llpdsl.runtime.align import (
 from llpdsl.runtime.reading import SHORT_LIST
 
 _NOTHING = np.empty(0, np.int32)
-_RECORDS_TO_HASH, _RECORDS_TO_SEARCH = 26_000, 90_000
+_RECORDS_TO_HASH, _RECORDS_TO_SEARCH = 26_000, 45_000
 _SEARCHABLE = 256
 _LEAST_SLICE = 100_000
 

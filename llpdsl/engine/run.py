@@ -58,7 +58,8 @@ class Run:
             self._extent[var] = cells.start, total
             self._arrays["cells", var], self._arrays["targets", var] = state[cells], following[cells]
             last = (REAL_LAST, REAL_TOP) if var.type.kind == "real" else (INF - 1, INF)
-            self._arrays["far", var] = np.full(sizes[k] if var.far and var.far.free else 1, last[var.or_inf])
+            is_by_cell = var.far is not None and var.far.free  # then the kernel that starts the cells fills it
+            self._arrays["far", var] = np.empty(sizes[k], np.int64) if is_by_cell else np.full(1, last[var.or_inf])
         return state, following
 
     def take_base(self, other: Run) -> None:
@@ -102,9 +103,6 @@ class Run:
 
     def arcs(self, push: Push) -> Array:
         return arcs_of(self, push).words
-
-    def wide(self, push: Push) -> int:
-        return arcs_of(self, push).wide
 
     def instances(self, unit: Unit) -> int:
         count = self.layout.count(unit.space) * (len(unit.rows.rows) if unit.rows else 1)

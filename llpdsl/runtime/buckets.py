@@ -3,6 +3,9 @@
 A bucket is a chain of blocks. An entry is a node (a cell that moved, or a rule instance that was woken) and a
 hash of the value it moved to, so that entries which a later move overtook are dropped without a flag per cell.
 Levels outside the window wait in one far bucket, and are served like a lift: upwards first, then from the bottom.
+
+Where cells are keyed, each lane is home to stripes of them, so that neighbouring cells stay in one core's cache.
+Work for a later level that is not at home is filed `AWAY`, and is then given to the next lane.
 """
 
 from __future__ import annotations
@@ -10,24 +13,26 @@ from __future__ import annotations
 from llpdsl.native import helper, rare
 from llpdsl.native.primitives import I64, address_of, greater, i32s_in, i64s, i64s_in, lesser, load, real_of, reallocate
 from llpdsl.runtime.cells import unranked
-from llpdsl.runtime.lane import MEMORY, SHARED_WORDS, SLABS, fault
+from llpdsl.runtime.lane import ALONE, MEMORY, SHARED_WORDS, SLABS, fault
 
 WINDOW = 256
-FAR = WINDOW
+FAR, AWAY = WINDOW, WINDOW + 8
 BLOCK_WORDS, BLOCK_NEXT, BLOCK_END, BLOCK_HEADER = 64, 0, 1, 2
 _SLAB_BLOCKS = 256
 
 # A lane's words. CURRENT has a cache line of its own, because other threads take blocks from it.
-FREE, TAKEN, ROUND_HEAD, ROUND_TAIL = range(SHARED_WORDS, SHARED_WORDS + 4)
+FREE, TAKEN, NUMBER = range(SHARED_WORDS, SHARED_WORDS + 3)
+SERVED = SHARED_WORDS + 4
+"""The head and tail of the lane's own chain in this round, then of the one that it gave away."""
 CURRENT = SHARED_WORDS + 16
 BATCH = CURRENT + 16
 HEADS = BATCH + 2 * BLOCK_WORDS
-TAILS = HEADS + WINDOW + 8
-LANE_WORDS = TAILS + WINDOW + 24
+TAILS = HEADS + 2 * AWAY
+LANE_WORDS = TAILS + 2 * AWAY + 16
 
 # The board, which all threads read. An array takes two words.
 STATE, DIRTY, WATCHED, WATCH_OFFSETS, WATCHERS, RANK, PUSHERS, WOKEN = range(0, 16, 2)
-ORDER, KEYED_FROM, KEYED_TO, SHIFT, MOST_SHIFT, SCALE, DEPTH_FIRST, BUDGET, THREADS = range(16, 25)
+ORDER, KEYED_FROM, KEYED_TO, SHIFT, MOST_SHIFT, SCALE, DEPTH_FIRST, BUDGET, THREADS, STRIPE_SHIFT = range(16, 26)
 UNORDERED, BY_INT, BY_REAL, BY_RANK = range(4)
 BASE, LEVEL = 32, 33
 GATE, OVER = 48, 49
@@ -55,7 +60,7 @@ def key_of(board: I64, node: int, value: int) -> int:
     return greater(-HIGHEST_KEY, lesser(key, HIGHEST_KEY))
 
 
-@rare
+@helper
 def _add_slab(lane: I64) -> bool:
     slab = reallocate(0, 8 * BLOCK_WORDS * (_SLAB_BLOCKS + 1))
     if slab == 0:
@@ -70,28 +75,38 @@ def _add_slab(lane: I64) -> bool:
     return True
 
 
+@rare
+def _file_in_new_block(lane: I64, bucket: int, entry: int) -> None:
+    if lane[FREE] == 0 and not _add_slab(lane):
+        return
+    fresh = lane[FREE]
+    if lane[HEADS + bucket] == 0:
+        lane[HEADS + bucket] = fresh
+    else:
+        i64s(lane[TAILS + bucket], 1)[BLOCK_NEXT] = fresh
+    lane[TAILS + bucket] = fresh
+    block = i64s(fresh, BLOCK_WORDS)
+    lane[FREE] = block[BLOCK_NEXT]
+    block[BLOCK_NEXT], block[BLOCK_END], block[BLOCK_HEADER] = 0, BLOCK_HEADER + 1, entry
+
+
 @helper
 def file(board: I64, lane: I64, node: int, value: int) -> None:
-    level = board[LEVEL]
+    bucket = now = board[LEVEL] - board[BASE]
     if board[KEYED_FROM] <= node < board[KEYED_TO]:
-        level = key_of(board, node, value) >> board[SHIFT]
-    bucket = level - board[BASE] if board[LEVEL] <= level < board[BASE] + WINDOW else FAR
+        bucket = (key_of(board, node, value) >> board[SHIFT]) - board[BASE]
+        if bucket >= WINDOW:
+            bucket = FAR
+        elif lane[ALONE] == 0:
+            home = (node << board[STRIPE_SHIFT] & 0xFFFFFFFF) * board[THREADS] >> 32
+            bucket += AWAY * int((home != lane[NUMBER]) & (bucket > now))
+    bucket = FAR if bucket < now else bucket
     block = i64s(lane[TAILS + bucket], BLOCK_WORDS)
     if lane[HEADS + bucket] == 0 or block[BLOCK_END] == BLOCK_WORDS:
-        if lane[FREE] == 0 and not _add_slab(lane):
-            return
-        fresh = lane[FREE]
-        if lane[HEADS + bucket] == 0:
-            lane[HEADS + bucket] = fresh
-        else:
-            block[BLOCK_NEXT] = fresh
-        lane[TAILS + bucket] = fresh
-        block = i64s(fresh, BLOCK_WORDS)
-        lane[FREE] = block[BLOCK_NEXT]
-        block[BLOCK_NEXT] = 0
-        block[BLOCK_END] = BLOCK_HEADER
-    block[block[BLOCK_END]] = entry_of(node, value)
-    block[BLOCK_END] += 1
+        _file_in_new_block(lane, bucket, entry_of(node, value))
+    else:
+        end = block[BLOCK_END]
+        block[end], block[BLOCK_END] = entry_of(node, value), end + 1
 
 
 @helper

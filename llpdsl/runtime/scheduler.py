@@ -27,6 +27,7 @@ from llpdsl.native.primitives import (
     yield_processor,
 )
 from llpdsl.runtime.buckets import (
+    AWAY,
     BASE,
     BATCH,
     BLOCK_END,
@@ -42,9 +43,8 @@ from llpdsl.runtime.buckets import (
     LEVEL,
     OVER,
     PUSHERS,
-    ROUND_HEAD,
-    ROUND_TAIL,
     ROUNDS,
+    SERVED,
     SPENT,
     STATE,
     TAILS,
@@ -186,9 +186,10 @@ def _lay_out_round(board: I64, lanes: I64) -> int:
         bucket = board[LEVEL] - board[BASE]
         for number in range(board[THREADS]):
             lane = lane_of(lanes, number)
-            if lane[ROUND_HEAD] != 0:
-                recycle(lane, lane[ROUND_HEAD], lane[ROUND_TAIL])
-                lane[ROUND_HEAD] = 0
+            for chain in range(SERVED, SERVED + 4, 2):
+                if lane[chain] != 0:
+                    recycle(lane, lane[chain], lane[chain + 1])
+                    lane[chain] = 0
             taken += lane[TAKEN]
             board[OVER] = PAUSED if lane[FAULT] != 0 else board[OVER]
         board[SPENT] = taken
@@ -196,13 +197,15 @@ def _lay_out_round(board: I64, lanes: I64) -> int:
             exchange(board, OVER, PAUSED)
             return 0
         while bucket < WINDOW and blocks == 0:
-            for number in range(board[THREADS]):
-                lane = lane_of(lanes, number)
-                if lane[HEADS + bucket] != 0:
-                    blocks += 1 + int(lane[HEADS + bucket] != lane[TAILS + bucket])
-                    lane[CURRENT] = lane[ROUND_HEAD] = lane[HEADS + bucket]
-                    lane[ROUND_TAIL] = lane[TAILS + bucket]
-                    lane[HEADS + bucket] = 0
+            for away in range(2):
+                for number in range(board[THREADS]):
+                    lane, slot = lane_of(lanes, number), bucket + away * AWAY
+                    head, tail = lane[HEADS + slot], lane[TAILS + slot]
+                    if head != 0:
+                        blocks += 1 + int(head != tail)
+                        lane[HEADS + slot], lane[SERVED + 2 * away], lane[SERVED + 2 * away + 1] = 0, head, tail
+                        server = lane_of(lanes, (number + away) % board[THREADS])
+                        i64s(tail, 1)[BLOCK_NEXT], server[CURRENT] = server[CURRENT], head
             bucket += int(blocks == 0)
         board[LEVEL] = board[BASE] + bucket
         if blocks > 0:
@@ -233,11 +236,11 @@ def _join_round(board: I64, last_epoch: int) -> int:
 
 
 @routine
-def serve_buckets(board: I64, lanes: I64, me: int, seeds: I32) -> None:
-    """Runs until nothing waits, a fault, a stop or the end of the budget. `seeds` are nodes to start from."""
+def serve_buckets(board: I64, lanes: I64, me: int, seeds: I32, serves: int) -> None:
+    """Files the nodes `seeds`. If it `serves`, runs until nothing waits, a fault, a stop or the end of the budget."""
     lane = lane_of(lanes, me)
     state = i64s_in(board, STATE)
-    for k in range(len(seeds) if me == 0 else 0):
+    for k in range(len(seeds)):
         if seeds[k] < len(state):
             append(lane, OUT, seeds[k], state[seeds[k]])
             _wake_readers(board, lane, 0)
@@ -245,7 +248,7 @@ def serve_buckets(board: I64, lanes: I64, me: int, seeds: I32) -> None:
             append(lane, OUT, seeds[k], 0)
         _file_all(board, lane)
     epoch = 0
-    while True:
+    while serves:
         epoch = _lay_out_round(board, lanes) if me == 0 else _join_round(board, epoch)
         if epoch == 0:
             return

@@ -1,9 +1,11 @@
 """Corners in which a lowering could look where the rules do not, or stop where they go on."""
 
+import numpy as np
 import pytest
 from random_programs import outcome
 
 import llpdsl
+from llpdsl.native.threads import Stop
 
 ROW = "input: a[i in 1..n]: int\nvar: G[j in 1..n]: int\n"
 LISTS = "input: pre(j in 1..n): list of 1..n\nvar: G[j in 1..n]: int or inf\n"
@@ -104,3 +106,12 @@ def test_a_rival_that_is_listed_twice_counts_twice():
     text = claiming("count{i | i in rivals, k in 1..G[i], key(i)[k] = key(j)[G[j]], held[i] < held[j]} >= 2")
     data = {"key": [[0, 1], [0, 1]], "bid": [1, 2], "held": [1, 2], "rivals": [1, 1, 2]}
     assert_gives(text, data, [1, 2])
+
+
+def test_a_walk_from_a_floor_is_not_lifted_to_the_base():
+    text = llpdsl.load("housing_market").source.whole.text
+    model = llpdsl.compile(text[: text.index("require:")] + "output: before(a in Agent) = base(G[a])")
+    problem = model.bind(pref={"a": list("bcad"), "b": list("abcd"), "c": list("dacb"), "d": list("abcd")})
+    for engine in ("compiled", "reference"):
+        solution = problem.solve_from({"G": np.array([2, 2, 1, 1])}, Stop(), engine=engine)
+        assert solution["G"].tolist() == [2, 2, 1, 1]
