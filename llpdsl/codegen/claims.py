@@ -5,11 +5,15 @@ from __future__ import annotations
 from contextlib import ExitStack
 
 from llpdsl.check import ir
+from llpdsl.codegen import reads
 from llpdsl.codegen.collections import as_word
 from llpdsl.codegen.expressions import Emitter
 from llpdsl.codegen.instances import each_instance
 from llpdsl.codegen.values import Value
+from llpdsl.plan.normalise import is_member_lists
 from llpdsl.plan.units import Claim
+
+_AHEAD = 16
 
 
 def entries(emitter: Emitter, claim: Claim) -> None:
@@ -19,6 +23,7 @@ def entries(emitter: Emitter, claim: Claim) -> None:
     with each_instance(emitter, claim.rule.var.space):
         writer.line(f"origin, end = {offsets}[item], {offsets}[item + 1]")
         with emitter.block("for entry in range(origin, end)"), ExitStack() as nest:
+            _fetch_by_key(emitter, claim)
             blocked = ""
             if claim.may_step is not None:
                 with emitter.scope():
@@ -29,6 +34,23 @@ def entries(emitter: Emitter, claim: Claim) -> None:
                 nest.enter_context(emitter.block("else"))
             emitter.known[claim.position] = Value(writer.held("entry - origin + 1", "position"))
             _entry(emitter, claim, table, blocked)
+
+
+def _fetch_by_key(emitter: Emitter, claim: Claim) -> None:
+    """Where the keys are a stored list, asks early for the inputs that a later entry's key indexes."""
+    key, space, need = claim.key, claim.rule.var.space, emitter.writer.need
+    if key.op != "item" or not is_member_lists(key.args[0]) or key.args[0].args != space.locals:
+        return
+    lists = key.args[0].ref
+    parts = (claim.priority, claim.eligible, claim.unbeaten)
+    by_key = [node for part in parts for node in part.walk() if node.op == "input" and node.args == (key,)]
+    arrays = [need("F64" if n.type.kind == "real" else "I64", "dense", n.ref) for n in by_key if n.type.kind != "list"]
+    if arrays and reads.axes_of(emitter, lists) == space.domains:
+        keys = need("I32", "entries", lists)
+        later = f"{need('I64', 'offsets', lists)}[item] + entry - origin + {_AHEAD}"
+        with emitter.writer.block(f"if {later} < len({keys})"):
+            for array in dict.fromkeys(arrays):
+                emitter.writer.line(f"prefetch({array}, {keys}[{later}])")
 
 
 def _entry(emitter: Emitter, claim: Claim, table: str, blocked: str) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from llpdsl.check import ir
 from llpdsl.data.arrays import Array
-from llpdsl.data.pairs import offsets_of
+from llpdsl.data.pairs import offsets_of, owners_of
 from llpdsl.engine import reads
 from llpdsl.engine.crew import NO_ITEMS
 from llpdsl.engine.wiring import kept_for, own_lists
@@ -48,7 +48,7 @@ def _order(run: Run, unit: Unit) -> Order | None:
     assert unit.owner is not None
     count = run.instances(unit)
     if len(unit.reads) == 1 and (lists := own_lists(run, unit, unit.reads[0])):
-        return _depth_first(run.layout.offsets(lists), run.layout.entries(lists))
+        return _fewest_closing(run.layout.offsets(lists), run.layout.entries(lists))
     as_numbered = np.arange(count, dtype=np.int32)
     if _puts_dependencies_first(run, unit, as_numbered):
         return Order(NO_ITEMS)
@@ -66,7 +66,19 @@ def _order(run: Run, unit: Unit) -> Order | None:
     readers, cells = reads.reads_of(run, unit)
     cells -= run.first_cell(unit.owner)
     is_own = (cells >= 0) & (cells < count)
-    return _depth_first(offsets_of(np.bincount(readers[is_own], minlength=count)), cells[is_own])
+    return _fewest_closing(offsets_of(np.bincount(readers[is_own], minlength=count)), cells[is_own])
+
+
+def _fewest_closing(offsets: Array, cells: Array) -> Order:
+    """Among many cycles a depth-first order goes astray, where that of the data is often nearly right."""
+    found = _depth_first(offsets, cells)
+    if not found.closing:
+        return found
+    readers = owners_of(offsets)
+    forwards = Order(NO_ITEMS, int((cells >= readers).sum()), len(cells))
+    last_first = np.arange(len(found.items), dtype=np.int32)[::-1].copy()
+    backwards = Order(last_first, int((cells <= readers).sum()), len(cells))
+    return min(found, forwards, backwards, key=lambda order: order.closing)
 
 
 def _depth_first(offsets: Array, cells: Array) -> Order:

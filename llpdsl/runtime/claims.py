@@ -206,6 +206,24 @@ def hold(frame: I64, lane: I64, items: I32, first: int, last: int) -> None:
             move_cell(frame, lane, cell, entry - origin, end - 1 - origin)
 
 
+@helper
+def _fetch_entries(frame: I64, entry: int, end: int, level: int) -> None:
+    table, bits, mark_offsets = i32s_in(frame, TABLE), frame[KEY_BITS], i64s_in(frame, MARK_OFFSETS)
+    if level == 0:
+        prefetch(table, _place(bits, entry))
+        return
+    for near in range(entry, lesser(entry + 3, end)):
+        key = greater(_key_at(table, bits, near), 0)
+        if level == 1:
+            prefetch(i64s_in(frame, BARS), key)
+            prefetch(i64s_in(frame, ROOM), key)
+            prefetch(mark_offsets, key)
+            prefetch(i64s_in(frame, SLOT_OFFSETS), key)
+        else:
+            prefetch(i64s_in(frame, MARKS), mark_offsets[key])
+            prefetch(i32s_in(frame, SLOT_OWNERS), i64s_in(frame, SLOT_OFFSETS)[key])
+
+
 @routine
 def fill(frame: I64, lane: I64, items: I32, first: int, last: int) -> None:
     """Each cell claims entries until it holds its quota. Its progress packs its position with how many it holds.
@@ -223,10 +241,13 @@ def fill(frame: I64, lane: I64, items: I32, first: int, last: int) -> None:
     for turn in range(first, last):
         prefetch(progress, items[turn] - shift)
         prefetch(offsets, items[turn] - shift)
-    for turn in range(first, last):
-        cell = items[turn] - shift
-        if 0 <= cell < len(cells):
-            prefetch(table, _place(bits, offsets[cell] + (load(progress, cell) >> 32)))
+        prefetch(cells, items[turn] - shift)
+        prefetch(quotas, items[turn] - shift)
+    for level in range(3):  # the next entry, its key, and the key's marks and owners
+        for turn in range(first, last):
+            cell = items[turn] - shift
+            if 0 <= cell < len(cells):
+                _fetch_entries(frame, offsets[cell] + (load(progress, cell) >> 32), offsets[cell + 1], level)
     for turn in range(first, last):
         cell = items[turn] - shift
         if not 0 <= cell < len(cells):

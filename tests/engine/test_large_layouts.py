@@ -26,8 +26,22 @@ def test_distances_on_narrow_and_wide_arcs(model, form, heaviest):
     problem = llpdsl.load(model).bind(w=given, s=0)
     given.data[:] = 1  # the problem has its own copy
     for schedule in ("auto", "queue", "sweep"):
-        found = problem.solve(threads=2, schedule=schedule)["G"]
-        assert np.array_equal(np.where(found == llpdsl.INF, np.inf, found), expected)
+        for threads in (2, 3):
+            found = problem.solve(threads=threads, schedule=schedule)["G"]
+            assert np.array_equal(np.where(found == llpdsl.INF, np.inf, found), expected)
+
+
+@pytest.mark.parametrize("way", [1, -1])
+def test_data_that_is_nearly_in_order_is_served_in_that_order(way):
+    rng, size = np.random.default_rng(5), 30_000
+    heads = np.repeat(np.arange(size), 6)
+    tails = heads - way * rng.integers(1, 200, len(heads)) * np.where(rng.random(len(heads)) < 0.1, -1, 1)
+    tails, heads = np.divmod(np.unique((tails * size + heads)[(tails >= 0) & (tails < size)]), size)
+    lags = way * (heads - tails) - rng.integers(50, size=len(tails))
+    problem = llpdsl.load("time_lags").bind(lag=csr_array((lags, (tails, heads)), shape=(size, size)))
+    solution = problem.solve(threads=2)
+    assert solution.stats["schedule"] == "topological"
+    assert np.array_equal(solution["start"], problem.solve(threads=1, schedule="sweep")["start"])
 
 
 def test_a_bad_weight_among_many_is_still_named():
