@@ -5,8 +5,9 @@ from __future__ import annotations
 from contextlib import ExitStack
 
 from llpdsl.check import ir
+from llpdsl.check.ir import Expr
 from llpdsl.codegen import reads
-from llpdsl.codegen.collections import as_word
+from llpdsl.codegen.collections import as_word, keep_edges
 from llpdsl.codegen.expressions import Emitter
 from llpdsl.codegen.instances import each_instance
 from llpdsl.codegen.values import Value
@@ -22,8 +23,11 @@ def entries(emitter: Emitter, claim: Claim) -> None:
     offsets, table = need("I64", "entry_offsets"), f"{need('I32', 'entry_table')}, {need('int', 'key_bits')}"
     with each_instance(emitter, claim.rule.var.space):
         writer.line(f"origin, end = {offsets}[item], {offsets}[item + 1]")
+        own_list = _own_list(emitter, claim)
+        start = keep_edges(emitter, own_list).start if own_list else ""
         with emitter.block("for entry in range(origin, end)"), ExitStack() as nest:
-            _fetch_by_key(emitter, claim)
+            if own_list:
+                _fetch_by_key(emitter, claim, need("I32", "entries", own_list.ref), f"{start} + entry - origin")
             blocked = ""
             if claim.may_step is not None:
                 with emitter.scope():
@@ -36,21 +40,21 @@ def entries(emitter: Emitter, claim: Claim) -> None:
             _entry(emitter, claim, table, blocked)
 
 
-def _fetch_by_key(emitter: Emitter, claim: Claim) -> None:
-    """Where the keys are a stored list, asks early for the inputs that a later entry's key indexes."""
-    key, space, need = claim.key, claim.rule.var.space, emitter.writer.need
+def _own_list(emitter: Emitter, claim: Claim) -> Expr | None:
+    """The cell's own stored list, if its keys are that list's entries."""
+    key, space = claim.key, claim.rule.var.space
     if key.op != "item" or not is_member_lists(key.args[0]) or key.args[0].args != space.locals:
-        return
-    lists = key.args[0].ref
-    parts = (claim.priority, claim.eligible, claim.unbeaten)
-    by_key = [node for part in parts for node in part.walk() if node.op == "input" and node.args == (key,)]
-    arrays = [need("F64" if n.type.kind == "real" else "I64", "dense", n.ref) for n in by_key if n.type.kind != "list"]
-    if arrays and reads.axes_of(emitter, lists) == space.domains:
-        keys = need("I32", "entries", lists)
-        later = f"{need('I64', 'offsets', lists)}[item] + entry - origin + {_AHEAD}"
-        with emitter.writer.block(f"if {later} < len({keys})"):
-            for array in dict.fromkeys(arrays):
-                emitter.writer.line(f"prefetch({array}, {keys}[{later}])")
+        return None
+    return key.args[0] if reads.axes_of(emitter, key.args[0].ref) == space.domains else None
+
+
+def _fetch_by_key(emitter: Emitter, claim: Claim, keys: str, place: str) -> None:
+    """Asks early for the inputs that a later entry's key indexes."""
+    nodes = [node for part in (claim.priority, claim.eligible, claim.unbeaten) for node in part.walk()]
+    by_key = [node for node in nodes if node.op == "input" and node.args == (claim.key,) and node.type.kind != "list"]
+    arrays = [emitter.writer.need("F64" if node.type.kind == "real" else "I64", "dense", node.ref) for node in by_key]
+    for array in dict.fromkeys(arrays):
+        emitter.writer.line(f"prefetch({array}, {keys}[{place} + {_AHEAD}] if {place} + {_AHEAD} < len({keys}) else 0)")
 
 
 def _entry(emitter: Emitter, claim: Claim, table: str, blocked: str) -> None:
@@ -77,5 +81,7 @@ def _entry(emitter: Emitter, claim: Claim, table: str, blocked: str) -> None:
         writer.line(f"flags |= {blocked}")
     if claim.ranked_by is None:
         writer.line(f"{writer.need('I64', 'entry_priorities')}[entry] = {priority}")
+    if ir.domain_of(claim.key_local.type) is None:
+        writer.line(f"lane[MOST_KEY] = greater(lane[MOST_KEY], {key} if claims else 0)")
     rank = "0" if claim.ranked_by is None else f"{priority} - 1"
     writer.line(f"enter(lane, {table}, entry, {key} if claims else -1, {rank}, flags, fits)")

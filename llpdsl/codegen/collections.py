@@ -97,12 +97,22 @@ def _edges(emitter: Emitter, offsets: str, place: Value) -> tuple[str, str, str 
 def _stored(emitter: Emitter, source: Expr) -> Stretch:
     need, item = emitter.writer.need, source.type.item
     place = reads.place_among(emitter, source, reads.axes_of(emitter, source.ref))
-    start, end, present = _edges(emitter, need("I64", "offsets", source.ref), place)
+    if ("start", source) in emitter.known:
+        start, end, present = emitter.known["start", source].code, emitter.known["end", source].code, None
+    else:
+        start, end, present = _edges(emitter, need("I64", "offsets", source.ref), place)
     if is_member_lists(source):
         entries, first = need("I32", "entries", source.ref), "0" if item.set else "1"
         return Stretch(start, end, lambda entry: Value(reads.shifted(f"{entries}[{entry}]", "+", first)), present)
     entries = need("F64" if item.kind == "real" else "I64", "entries", source.ref)
     return Stretch(start, end, lambda entry: Value(f"{entries}[{entry}]", item.optional), present)
+
+
+def keep_edges(emitter: Emitter, source: Expr) -> Stretch:
+    """Looks a stored list up once for the rest of the scope. Its indices are locals that are in range."""
+    entries = _stored(emitter, source)
+    emitter.known["start", source], emitter.known["end", source] = Value(entries.start), Value(entries.end)
+    return entries
 
 
 def _member_place(emitter: Emitter, lists: str | Table, value: Value) -> Value:

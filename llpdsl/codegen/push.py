@@ -66,10 +66,12 @@ def relax(emitter: Emitter, push: Push, wide: int) -> None:
     writer, need, var = emitter.writer, emitter.writer.need, push.rule.var
     _begin(emitter, push, wide)
     arrays = f"{need('I64', 'arc_offsets', push)}, {need('I32', 'arcs', push)}"
-    writer.line(f"fetch_arcs(items, first, last, {arrays}, stride, {need('I64', 'targets', var)})")
     if push.cap:
         writer.line(f"above_floors = {to_stored(var, from_stored(push.cap, need('I64', 'ceiling', push.cap) + '[0]'))}")
-    with emitter.block("for turn in range(first, last)"), _each_arc(emitter, push, wide) as asks_more:
+    with emitter.block("for turn in range(first - 3 * LEAD, last)"), ExitStack() as nest:
+        writer.line(f"fetch_arcs(items, turn, first, last, {arrays}, stride, {need('I64', 'targets', var)})")
+        nest.enter_context(emitter.block("if turn >= first"))
+        asks_more = nest.enter_context(_each_arc(emitter, push, wide))
         if push.cap:
             with writer.block(f"if {asks_more} and value > above_floors"):
                 floor = from_stored(push.cap, f"load({need('I64', 'cells', push.cap)}, target)")

@@ -44,7 +44,9 @@ class Compiled:
             base = Run(self, settings, stop)
             self._settle(base, self.plan.first, base, warm=False)
         self._settle(run, self.plan.whole, base, warm=True)
-        refuse_violations(run, self.plan.finals)
+        # Even a test that ends at once would have its data laid out.
+        finals = [unit for unit in self.plan.finals if run.constrained() or not _only_if_constrained(unit)]
+        refuse_violations(run, finals)
         return _Solved(run)
 
     def survey(self, wanted: str, stop: Stop) -> tuple[Schedule, dict[Unit, tuple[str, str]]]:
@@ -79,6 +81,10 @@ class Compiled:
             stats["advances"] += run.crew.total(words.MOVES)
             if entries := run.crew.total(words.ENTRIES):
                 stats["entries"] = stats.get("entries", 0) + entries
+
+
+def _only_if_constrained(unit: Unit) -> bool:
+    return any(clause.op == "constrained" for clause in unit.rules[0].clauses)
 
 
 def _lift(run: Run, var: Var, floor: Array) -> None:

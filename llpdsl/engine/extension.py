@@ -10,8 +10,8 @@ from llpdsl.check.ir import Expr
 from llpdsl.check.program import tables_in
 from llpdsl.data.arrays import Array
 from llpdsl.data.pairs import offsets_of, owners_of
-from llpdsl.engine.claims import Entries, entries_of
 from llpdsl.engine.compiled import Compiled
+from llpdsl.engine.entries import Entries, entries_of
 from llpdsl.engine.run import Run
 from llpdsl.instance import Settings
 from llpdsl.native.threads import Stop

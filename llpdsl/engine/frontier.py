@@ -16,6 +16,7 @@ from llpdsl.data.pairs import grouped
 from llpdsl.engine import claims, crew, wiring
 from llpdsl.engine.arcs import arcs_of
 from llpdsl.engine.crew import Crew, Launch, aligned_words
+from llpdsl.engine.entries import entries_of
 from llpdsl.engine.order import order_of
 from llpdsl.engine.reads import reads_of
 from llpdsl.engine.schedule import Schedule
@@ -51,7 +52,7 @@ class Frontier:
         size = len(state) + firsts[-1]
         limits.require_count(size, "cells and rule instances")
         size += wiring.input_size(run) // _ENTRIES_AN_ITEM
-        has_ties = any(claims.entries_of(run, unit).ties is not None for unit in self._claiming)
+        has_ties = any(entries_of(run, unit).ties is not None for unit in self._claiming)
         self._crew = Crew(run.settings.threads if size >= crew.PARALLEL_FROM and not has_ties else 1, run.crew.stop)
         self._crew.lanes[:, words.TRACK] = 1
         self._crew.lanes[:, buckets.NUMBER] = range(self._crew.threads)

@@ -44,17 +44,19 @@ class ListIndex:
         rows = transposed(Rows(self.offsets, self.entries, positions), self.members)
         return Rows(rows.offsets, rows.others, rows.values.astype(np.int32))
 
-    def crossed(self, others: ListIndex) -> Array:
+    def crossed(self, others: ListIndex, into: Array | None = None) -> Array:
         """Beside each entry: where the list's owner stands in the list of the member that it names, or 0."""
         pairs = (len(self.offsets) - 1) * self.members
         is_dense = limits.NATIVE_FROM < pairs <= 2 * len(others.entries)
-        return self._crossed_by_matrix(others) if is_dense else self._crossed_by_blocks(others)
+        count = len(others.entries)
+        limits.require_memory(8 * count + 4 * len(self.entries), f"aligning {count:,} list entries")
+        column = np.empty(len(self.entries), np.int32) if into is None else into
+        (self._cross_by_matrix if is_dense else self._cross_by_blocks)(others, column)
+        return column
 
-    def _crossed_by_matrix(self, others: ListIndex) -> Array:
+    def _cross_by_matrix(self, others: ListIndex, column: Array) -> None:
         owners, members = len(self.offsets) - 1, self.members
-        limits.require_memory(8 * owners * members, f"aligning {len(others.entries):,} list entries")
-        matrix = np.empty(owners * members, np.int32)
-        column = matrix if len(self.entries) == len(matrix) else np.empty(len(self.entries), np.int32)
+        matrix = column if len(column) == owners * members else np.empty(owners * members, np.int32)
 
         def fill(first: int, last: int) -> None:
             fill_matrix(others.offsets, others.entries, first, last, np.empty(STRIP * owners, np.int32), matrix)
@@ -64,11 +66,9 @@ class ListIndex:
 
         in_slices(members, fill, STRIP)
         in_slices(owners, read, STRIP)
-        return column
 
-    def _crossed_by_blocks(self, others: ListIndex) -> Array:
+    def _cross_by_blocks(self, others: ListIndex, column: Array) -> None:
         owners, count = len(self.offsets) - 1, len(others.entries)
-        limits.require_memory(8 * count + 4 * len(self.entries), f"aligning {count:,} list entries")
         bits, member_bits = others.longest.bit_length(), self.members.bit_length()
         # On small data the hash table serves all, so that nothing more has to be compiled.
         searches = count >= limits.NATIVE_FROM and self.longest <= _SEARCHABLE
@@ -83,14 +83,13 @@ class ListIndex:
         starts = offsets_of(counts.T.ravel())
         cursors, records = starts[:-1].reshape(blocks, threads).T.copy(), np.empty(count, np.int64)
         together(threads, lambda k: deal_by_block(*parts[k], member_bits, bits, cursors[k], records))
-        column, starts = np.empty(len(self.entries), np.int32), starts[::threads].copy()
+        starts = starts[::threads].copy()
         room, taken = SLOTS_A_RECORD * int(np.diff(starts).max()) + 1, np.zeros(1, np.int64)
         arrays = self.offsets, self.entries, member_bits, shift, bits, starts, records, taken
         if searches:
             together(threads, lambda _: search_blocks(*arrays, column))
         else:
             together(threads, lambda _: match_blocks(*arrays, np.empty(room, np.int64), column))
-        return column
 
     @cached_property
     def searchable(self) -> tuple[Array, Array]:

@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from llpdsl.check import ir
+from llpdsl.data import limits
 from llpdsl.data.arrays import Array
 from llpdsl.data.pairs import offsets_of, owners_of
 from llpdsl.engine import reads
 from llpdsl.engine.crew import NO_ITEMS
 from llpdsl.engine.wiring import kept_for, own_lists
 from llpdsl.plan.units import Unit
-from llpdsl.runtime.layout import dependencies_first
+from llpdsl.runtime.layout import count_readers, dependencies_first, peel
 
 if TYPE_CHECKING:
     from llpdsl.engine.run import Run
@@ -71,6 +72,8 @@ def _order(run: Run, unit: Unit) -> Order | None:
 
 def _fewest_closing(offsets: Array, cells: Array) -> Order:
     """Among many cycles a depth-first order goes astray, where that of the data is often nearly right."""
+    if len(cells) >= limits.NATIVE_FROM and (peeled := _peeled(offsets, cells)):
+        return peeled
     found = _depth_first(offsets, cells)
     if not found.closing:
         return found
@@ -79,6 +82,15 @@ def _fewest_closing(offsets: Array, cells: Array) -> Order:
     last_first = np.arange(len(found.items), dtype=np.int32)[::-1].copy()
     backwards = Order(last_first, int((cells <= readers).sum()), len(cells))
     return min(found, forwards, backwards, key=lambda order: order.closing)
+
+
+def _peeled(offsets: Array, cells: Array) -> Order | None:
+    """None if there is a cycle."""
+    count = len(offsets) - 1
+    readers, queue = np.zeros(count, np.int32), np.empty(count + 1, np.int32)
+    if not count_readers(offsets, cells, readers):
+        return Order(NO_ITEMS)
+    return Order(queue[count - 1 :: -1].copy()) if peel(offsets, cells, readers, queue) == count else None
 
 
 def _depth_first(offsets: Array, cells: Array) -> Order:

@@ -44,6 +44,7 @@ def unstored(cells: NDArray[np.int64], direction: int, is_real: bool) -> NDArray
     return (cells ^ ((cells >> 63) & INF)).view(np.float64) * direction + 0.0 if is_real else cells * direction
 
 
+LEAD = 6
 REAL_BOTTOM, REAL_LAST, REAL_TOP = stored(np.array([-np.inf, sys.float_info.max, np.inf]), 1).tolist()
 
 
@@ -111,16 +112,18 @@ def note_unmoved(lane: I64, place: int, site: int) -> None:
 
 
 @helper
-def fetch_arcs(items: I32, first: int, last: int, offsets: I64, arcs: I32, stride: int, targets: I64) -> None:
-    """Three passes over a batch, so that each level's cache misses overlap instead of waiting on each other."""
-    for turn in range(first, last):
-        prefetch(offsets, items[turn])
-    for turn in range(first, last):
-        prefetch(arcs, offsets[items[turn]] * stride)
-        prefetch(arcs, offsets[items[turn] + 1] * stride - 1)
-    for turn in range(first, last):
-        arc = offsets[items[turn]] * stride
-        end = lesser(offsets[items[turn] + 1] * stride, arc + 256)
+def fetch_arcs(
+    items: I32, turn: int, first: int, last: int, offsets: I64, arcs: I32, stride: int, targets: I64
+) -> None:
+    """Asks for what later turns will read, a level at a time, so that the cache misses overlap with the work."""
+    if turn + 3 * LEAD < last:
+        prefetch(offsets, items[turn + 3 * LEAD])
+    if first <= turn + 2 * LEAD < last:
+        prefetch(arcs, offsets[items[turn + 2 * LEAD]] * stride)
+        prefetch(arcs, offsets[items[turn + 2 * LEAD] + 1] * stride - 1)
+    if first <= turn + LEAD < last:
+        arc = offsets[items[turn + LEAD]] * stride
+        end = lesser(offsets[items[turn + LEAD] + 1] * stride, arc + 256)
         while arc < end:
             prefetch(targets, arcs[arc])
             arc += stride

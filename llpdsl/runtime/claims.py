@@ -30,7 +30,7 @@ from llpdsl.native.primitives import (
     u8s_in,
 )
 from llpdsl.runtime.cells import advance
-from llpdsl.runtime.lane import ENTRIES, ITEM, KERNEL, MISFITS, MOST_KEY, OUT, TRACK, append
+from llpdsl.runtime.lane import ENTRIES, ITEM, KERNEL, MISFITS, OUT, TRACK, append
 from llpdsl.values import INF, MOST_ITEMS
 
 # The frame of `hold` and `fill`. An array takes two words.
@@ -73,8 +73,6 @@ def enter(lane: I64, table: I32, key_bits: int, entry: int, key: int, rank: int,
     else:
         table[2 * entry] = key if 0 <= key <= MOST_ITEMS else -1
         table[2 * entry + 1] = word
-    if key > lane[MOST_KEY]:
-        lane[MOST_KEY] = key
     if not fits:
         lane[MISFITS] = 1
 

@@ -46,6 +46,44 @@ def dependencies_first(offsets: I64, reads: I32, entered: I64, done: I64, path: 
 
 
 @routine
+def count_readers(offsets: I64, reads: I32, readers: I32) -> int:
+    """Counts how often each node is read. Returns how many reads are not of an earlier node."""
+    ahead = 0
+    for node in range(len(readers)):
+        for k in range(offsets[node], offsets[node + 1]):
+            prefetch(readers, reads[lesser(k + 32, len(reads) - 1)])
+            readers[reads[k]] += 1
+            ahead += int(reads[k] >= node)
+    return ahead
+
+
+@routine
+def peel(offsets: I64, reads: I32, readers: I32, queue: I32) -> int:
+    """Queues each node once all its readers are queued, and returns how many are. `queue` has a word to spare.
+
+    Unlike a depth-first walk, it knows its next nodes, and so can fetch their reads ahead.
+    """
+    size = turn = 0
+    for node in range(len(readers)):
+        queue[size] = node
+        size += int(readers[node] == 0)
+    while turn < size:
+        prefetch(offsets, queue[lesser(turn + 12, size - 1)])
+        later = queue[lesser(turn + 8, size - 1)]
+        prefetch(reads, offsets[later])
+        prefetch(reads, offsets[later + 1] - 1)
+        soon = queue[lesser(turn + 3, size - 1)]
+        for k in range(offsets[soon], lesser(offsets[soon + 1], offsets[soon] + 32)):
+            prefetch(readers, reads[k])
+        for k in range(offsets[queue[turn]], offsets[queue[turn] + 1]):
+            readers[reads[k]] -= 1
+            queue[size] = reads[k]
+            size += int(readers[reads[k]] == 0)
+        turn += 1
+    return size
+
+
+@routine
 def interleave(targets: I32, column: I64, number: int, stride: int, wide: int, first: int, last: int, arcs: I32) -> int:
     """Writes the targets and one column into the arcs. Returns 0 if a narrow word lost nothing."""
     lost = 0

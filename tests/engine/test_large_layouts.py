@@ -2,11 +2,12 @@
 
 import numpy as np
 import pytest
+from random_programs import outcome
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 import llpdsl
-from llpdsl.engine import builtins
+from llpdsl.engine import builtins, entries
 from llpdsl.engine.lists import ListIndex
 
 
@@ -70,6 +71,17 @@ def test_aligned_positions(owners, members, share):
     assert np.array_equal(index(ours, members).crossed(index(theirs, owners)), expected)
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_a_table_of_entries_that_is_written_over_its_ranks(seed, monkeypatch):
+    monkeypatch.setattr(entries, "WAVE", 3)
+    rng = np.random.default_rng(seed)
+    men, women = ([rng.permutation(30)[: rng.choice([0, 1, 9, 30])].tolist() for _ in range(30)] for _ in range(2))
+    data = {"Man": list(range(30)), "Woman": list(range(30)), "mpref": men, "wpref": women}
+    problem = llpdsl.load("stable_marriage").bind(**data)
+    for each in (problem, problem.constrain("G[3] >= G[4]")):
+        assert outcome(each, threads=2) == outcome(each, engine="reference")
+
+
 def test_entries_too_wide_for_one_word():
     size = 40_000
     everyone_wants_the_first = llpdsl.Ragged(np.arange(size + 1), np.zeros(size, np.int32))
@@ -102,3 +114,22 @@ def test_constraints_beside_a_walk(seed):
             "values"
         )
     assert problem.constrain(f"G[{agent}] >= 1").solve().stats["rounds"] == 1
+
+
+@pytest.mark.parametrize("shape", ["in order", "shuffled", "cyclic"])
+def test_the_order_of_a_large_project(shape):
+    rng, size = np.random.default_rng(6), 60_000
+    earlier = np.maximum(0, np.arange(1, size)[:, None] - rng.integers(1, 500, (size - 1, 5)))
+    t, finish = rng.integers(1, 9, size), [0] * size
+    for job, row in enumerate([[], *earlier.tolist()]):
+        finish[job] = int(t[job]) + max((finish[each] for each in row), default=0)
+    name = np.arange(size) if shape == "in order" else rng.permutation(size)
+    pre = dict(zip(name.tolist(), [[], *name[earlier].tolist()], strict=True))
+    if shape == "cyclic":
+        pre[int(name[0])] = [int(name[-1])]
+    jobs = {"Job": list(range(size)), "t": t[np.argsort(name)], "pre": pre}
+    solution = llpdsl.load("job_scheduling").bind(**jobs).solve(threads=2)
+    if shape == "cyclic":
+        assert solution.status == "infeasible"
+    else:
+        assert solution.stats["rounds"] == 1 and np.array_equal(solution["G"][name], finish)
