@@ -25,12 +25,13 @@ def launches_for(run: Run, unit: Unit, announced: Array, first_node: int, conten
     """Two launches on fresh keys: for cells that another rule moved, and for holders that were displaced."""
     entries, rule = entries_of(run, unit), unit.rules[0]
     keys, cells = len(entries.slot_offsets) - 1, run.cells(rule.var)
+    is_alone = run.plan.whole.units == (unit,) and entries.quotas is None and entries.ties is None
     arrays = {
         claims.CELLS: cells,
         claims.OFFSETS: entries.offsets,
         claims.TABLE: entries.table,
         claims.BARS: np.full(keys, INF),
-        claims.PROGRESS: np.zeros(len(cells), np.int64),
+        claims.PROGRESS: np.zeros(0 if is_alone else len(cells), np.int64),
         claims.ANNOUNCED: announced,
         claims.QUOTAS: NO_WORDS if entries.quotas is None else entries.quotas,
     }
@@ -41,11 +42,12 @@ def launches_for(run: Run, unit: Unit, announced: Array, first_node: int, conten
     elif entries.quotas is not None or (entries.capacities is not None and (entries.capacities != 1).any()):
         arrays |= _top_of_each_key(entries)
     launches = []
-    for first_item in (run.first_cell(rule.var), 0):
+    for first_item, is_displaced in ((run.first_cell(rule.var), False), (0, True)):
         frame = np.zeros(claims.FRAME_WORDS, np.int64)
         for slot, array in arrays.items():
             frame[slot : slot + 2] = array.ctypes.data, array.size
-        frame[claims.FIRST_CELL :] = run.first_cell(rule.var), first_node, first_item, entries.key_bits, contended
+        frame[claims.FIRST_CELL : claims.KEY_BITS] = run.first_cell(rule.var), first_node, first_item
+        frame[claims.KEY_BITS :] = entries.key_bits, contended, is_displaced
         launches.append(run.registered(Launch(routine, (Site(rule.move[0], rule),), frame, list(arrays.values()))))
     return launches[0], launches[1]
 

@@ -37,8 +37,8 @@ from llpdsl.values import INF, MOST_ITEMS
 CELLS, OFFSETS, TABLE, BARS, PROGRESS, ANNOUNCED, QUOTAS, ROOM, MARK_OFFSETS, MARKS, SLOT_OFFSETS, SLOT_OWNERS = range(
     1, 25, 2
 )
-FIRST_CELL, FIRST_NODE, FIRST_ITEM, KEY_BITS, CONTENDED = range(25, 30)
-FRAME_WORDS = 30
+FIRST_CELL, FIRST_NODE, FIRST_ITEM, KEY_BITS, CONTENDED, DISPLACED = range(25, 31)
+FRAME_WORDS = 31
 
 PASSED_OVER, RESTS, BLOCKED = 1, 2, 2
 """An entry without flags is of use until it is beaten. RESTS is for `hold`, and BLOCKED for `fill`."""
@@ -125,15 +125,27 @@ def move_cell(frame: I64, lane: I64, cell: int, position: int, last: int) -> Non
 
 
 @helper
+def _claimed_before(frame: I64, cell: int, position: int) -> int:
+    """How many entries before `position` the cell has claimed.
+
+    If no other rule moves it, that is not kept: it is none at first, and all once the cell has been displaced.
+    """
+    caught_up = i64s_in(frame, PROGRESS)
+    if len(caught_up) > 0:
+        return lesser(load(caught_up, cell), position - 1)
+    return position - 1 if frame[DISPLACED] != 0 else 0
+
+
+@helper
 def _first_open(table: I32, bits: int, bars: I64, cell: int, entry: int, end: int) -> int:
     """Passes the plain entries that are beaten already."""
     while entry < end:
         word = _word_at(table, bits, entry)
+        if word & 3 != 0 or load(bars, _key_at(table, bits, entry)) >= (word << 30 | cell):
+            break
         if len(bars) > _CACHED_KEYS:
             prefetch(bars, _key_at(table, bits, lesser(entry + _AHEAD, end - 1)))
             prefetch(table, _place(bits, entry + 3 * _AHEAD))
-        if word & 3 != 0 or load(bars, _key_at(table, bits, entry)) >= (word << 30 | cell):
-            break
         entry += 1
     return entry
 
@@ -158,7 +170,7 @@ def hold(frame: I64, lane: I64, items: I32, first: int, last: int) -> None:
         cell = items[turn] - shift
         passed[turn] = 0
         if frame[CONTENDED] != 0 and 0 <= cell < len(cells):
-            entry = offsets[cell] + lesser(load(caught_up, cell), load(cells, cell) - 1)
+            entry = offsets[cell] + _claimed_before(frame, cell, load(cells, cell))
             passed[turn] = _first_open(table, bits, bars, cell, entry, offsets[cell + 1])
     for turn in range(first - 3 * _LEAD, last):
         for level in range(1, 4):  # each read is asked for a few turns before it is needed
@@ -168,7 +180,7 @@ def hold(frame: I64, lane: I64, items: I32, first: int, last: int) -> None:
                 continue
             if level == 3:
                 prefetch(cells, cell)
-                prefetch(caught_up, cell)
+                prefetch(caught_up, cell if len(caught_up) > 0 else 0)
                 prefetch(offsets, cell)
                 continue
             entry = offsets[cell] + load(cells, cell) - 1
@@ -185,7 +197,7 @@ def hold(frame: I64, lane: I64, items: I32, first: int, last: int) -> None:
             continue
         origin, end = offsets[cell] - 1, offsets[cell + 1]
         current = origin + load(cells, cell)
-        began = lesser(origin + load(caught_up, cell) + 1, current)
+        began = origin + 1 + _claimed_before(frame, cell, current - origin)
         entry = greater(began, passed[turn])
         while True:
             entry = _first_open(table, bits, bars, cell, entry, end)
@@ -199,7 +211,8 @@ def hold(frame: I64, lane: I64, items: I32, first: int, last: int) -> None:
                 break
             entry += 1
         lane[ENTRIES] += entry - began + 1
-        store(caught_up, cell, entry - origin)
+        if len(caught_up) > 0:
+            store(caught_up, cell, entry - origin)
         if entry > current:
             move_cell(frame, lane, cell, entry - origin, end - 1 - origin)
 
