@@ -12,10 +12,9 @@ from llpdsl.errors import UsageError
 from llpdsl.writers import Report
 
 if TYPE_CHECKING:
-    from llpdsl.api import Solution
+    from llpdsl.api import Problem, Solution
 
-_SECONDS_FOR_COMPILING = 4.0
-"""After so much, the first run of a model leaves what other data may need to the runs that need it."""
+_MOST_SECONDS_COMPILING = 4.0
 
 
 def run(
@@ -47,11 +46,18 @@ def run(
             else:
                 solution = solving.first(problem, job)
         if solving.engine == "compiled":
-            job.afterwards = lambda: problem.precompile(_SECONDS_FOR_COMPILING)
+            job.afterwards = lambda: _fill_cache(problem)
         report = report_of(explore.with_time_for_conflict(solution, solving.time_limit), job)
         return report if searches or not problem.model.source.added else explore.marked(report, solution, target, job)
 
     respond(work, target, solving.time_limit)
+
+
+def _fill_cache(problem: Problem) -> None:
+    """What other data may need is a guess, so it gets little time: at most twice what this run needed for itself."""
+    from llpdsl.native.routine import seconds_compiling
+
+    problem.precompile(min(_MOST_SECONDS_COMPILING, 3 * seconds_compiling()))
 
 
 def report_of(solution: Solution, job: Job) -> Report:

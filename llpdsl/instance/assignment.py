@@ -2,7 +2,13 @@
 
 from __future__ import annotations
 
+import contextlib
+import functools
+import os
 from collections.abc import Sequence
+from importlib.machinery import PathFinder
+from importlib.util import find_spec, module_from_spec
+from typing import Any
 
 import numpy as np
 
@@ -16,10 +22,24 @@ _MOST_EXACT = 2.0**51
 _MOST_NAMED = 12
 
 
-def best_assignment(values: Array, table: Table, data: Data) -> Array:
-    """For each row of a matrix of doubles its column, or -1. `-inf` bars a pair."""
+@functools.cache
+def _solver() -> Any:
+    """SciPy's `linear_sum_assignment`. Its extension is loaded alone if it can be: the package takes 0.5 s."""
+    scipy = find_spec("scipy")
+    folders = [os.path.join(folder, "optimize") for folder in (scipy and scipy.submodule_search_locations) or ()]
+    spec = PathFinder.find_spec("scipy.optimize._lsap", folders)
+    if spec and spec.loader:
+        with contextlib.suppress(ImportError, AttributeError):
+            module = module_from_spec(spec)
+            spec.loader.exec_module(module)
+            return module.linear_sum_assignment
     from scipy.optimize import linear_sum_assignment
 
+    return linear_sum_assignment
+
+
+def best_assignment(values: Array, table: Table, data: Data) -> Array:
+    """For each row of a matrix of doubles its column, or -1. `-inf` bars a pair."""
     chosen = np.full(len(values), -1, np.int64)
     if not values.size:
         return chosen
@@ -31,7 +51,7 @@ def best_assignment(values: Array, table: Table, data: Data) -> Array:
     if table.body.type.kind == "int" and max(highest, -lowest) > _MOST_EXACT:
         raise DataError("`assignment` is exact for whole valuations up to 2^51 only", table.span, "Use larger units.")
     try:
-        rows, columns = linear_sum_assignment(values, maximize=True)
+        rows, columns = _solver()(values, maximize=True)
     except ValueError:
         raise _too_few(values > -np.inf, table, data) from None
     chosen[rows] = columns
