@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import threading
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -34,7 +34,10 @@ class Compiled:
         self.kernels = kernels_for(self.plan)
 
     def grid(self, space: Space, stop: Stop) -> Grid:
-        return self.own.get(("grid", space)) or Run(self, Settings(), stop).layout.grid(space)
+        if known := self.own.get(("grid", space)):
+            return cast(Grid, known)
+        run = Run(self, Settings(), stop)
+        return run.layout.grid(space)
 
     def solve(self, settings: Settings, stop: Stop) -> _Solved:
         settings.stats.update(rounds=0, advances=0)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import weakref
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
@@ -39,7 +40,8 @@ class Run:
         self.engine, self.settings = engine, settings
         self.instance, self.plan, self.kernels = engine.instance, engine.plan, engine.kernels
         self.crew = Crew(settings.threads, stop)
-        self.layout, self.tables = Layout(self), Tables(self)
+        me = weakref.proxy(self)  # without a cycle, the state is freed with its solution and serves the next solve
+        self.layout, self.tables = Layout(me), Tables(me)
         self.launches: list[Launch] = []
         self._launch_of: dict[Kernel, Launch] = {}
         self._arrays: dict[tuple[str, Var], Array] = {}
