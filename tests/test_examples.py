@@ -5,18 +5,21 @@ After changing what a command prints, run these tests with REWRITE_DOCS=1 and re
 
 import contextlib
 import doctest
+import gc
 import io
 import json
 import os
 import re
 import shlex
 import shutil
+import weakref
 from pathlib import Path
 
 import pytest
 
 from llpdsl.api import bundled_models
 from llpdsl.cli.app import execute
+from llpdsl.engine.run import Run
 
 ROOT = Path(__file__).parents[1]
 BLOCK = re.compile(r"^```(\w+)(?: (\S+))?\n(.*?)^```", re.MULTILINE | re.DOTALL)
@@ -91,6 +94,25 @@ def test_documented_constraints_can_be_met(model):
     blocks = BLOCK.findall((ROOT / "docs/models.md").read_text("utf-8"))
     (constraints,) = [body for _, name, body in blocks if name == model]
     assert EXPECTED[model][0] in solved_example(model, "--ensure", constraints, "--engine", "reference")
+
+
+@pytest.mark.parametrize("model", bundled_models())
+def test_a_state_does_not_wait_for_the_collector(model, monkeypatch):
+    states, allocate = [], Run.allocate
+
+    def watched(*arguments):
+        arrays = allocate(*arguments)
+        states.extend(map(weakref.ref, arrays))
+        return arrays
+
+    solved_example(model, "--with", "constraints.llp")
+    monkeypatch.setattr(Run, "allocate", watched)
+    gc.disable()
+    try:
+        solved_example(model, "--with", "constraints.llp")
+        assert states and all(state() is None for state in states)
+    finally:
+        gc.enable()
 
 
 def replayed(block):

@@ -23,6 +23,11 @@ from llpdsl.values import NONE
 if TYPE_CHECKING:
     from llpdsl.engine.run import Run
 
+_BUILT_INS: dict[str, type[builtins.Cycles | builtins.Overdemand]] = {
+    "cycles": builtins.Cycles,
+    "overdemanded": builtins.Overdemand,
+}
+
 
 class Tables:
     def __init__(self, run: Run) -> None:
@@ -43,7 +48,8 @@ class Tables:
                 self._arrays[table] = np.empty(
                     self._run.layout.count(table.space), np.float64 if table.type.kind == "real" else np.int64
                 )
-                self._fillers[table] = self._filler(table, self._arrays[table])
+                if table.kind in _BUILT_INS:
+                    self._fillers[table] = _BUILT_INS[table.kind](self._run, table, self._arrays[table]).fill
         return self._arrays[table]
 
     def failed(self, table: Table) -> Array:
@@ -54,7 +60,12 @@ class Tables:
 
     def refresh(self, table: Table) -> None:
         if table not in self._fresh:
-            self._fillers[table]()
+            if table in self._fillers:
+                self._fillers[table]()
+            elif table.kind == "assignment":
+                self._assign(table, self._arrays[table])
+            else:
+                self._share(table, self._arrays[table])
             self._fresh.update(table.group or [table])
 
     def _prepare_recursion(self, table: Table) -> None:
@@ -71,13 +82,6 @@ class Tables:
                 fill,
                 self._vars_read[table],
             )
-
-    def _filler(self, table: Table, into: Array) -> Callable[[], object]:
-        if table.kind == "cycles":
-            return builtins.Cycles(self._run, table, into).fill
-        if table.kind == "overdemanded":
-            return builtins.Overdemand(self._run, table, into).fill
-        return lambda: self._assign(table, into) if table.kind == "assignment" else self._share(table, into)
 
     def _share(self, table: Table, into: Array) -> None:
         self.failed(table)[0] = 0
