@@ -26,18 +26,18 @@ def walk(emitter: Emitter, plan: Walk) -> None:
             )
             emitter.known[plan.table.read(var.space.locals)] = Value("0")
             writer.line(f"last_value = {far_end(emitter, var, 'item')}")
-            writer.line("following = -1")
-            with emitter.block("while now <= last_value"):
+            # The stop word is read between stretches: in the loop, it would keep the cell's own data out of registers.
+            writer.line("following, stretch_end = -1, lesser(last_value, now | 0xFFFF)")
+            with emitter.block("while now <= stretch_end"):
                 emitter.known[var.cell] = Value(writer.held(from_stored(var, "now"), "own"))
                 member = emitter.known[plan.points_to] = emitter.held(plan.points_to, "member")
                 with writer.block(f"if not ({emitter.test(ir.all_of(rule.clauses))})"):
                     writer.line(f"following = place_in({member.code}, {reads.first_of(emitter, domain)}, len({seen}))")
                     writer.line("break")
                 writer.line("now += 1")
-                with writer.block("if now & 0xFFFF == 0 and halted(lane)"):
-                    writer.line("return")
             with writer.block(f"if now > load({need('I64', 'targets', var)}, item)"):
                 advance(emitter, rule, "item", "now")
             with writer.block("if halted(lane)"):
                 writer.line("return")
-            writer.line(f"depth = follow({path}, depth, following, {seen}, {on_cycle})")
+            with writer.block("if now <= stretch_end or now > last_value"):
+                writer.line(f"depth = follow({path}, depth, following, {seen}, {on_cycle})")
