@@ -9,6 +9,7 @@ from llpdsl.check.program import Program, Rule, Statement
 
 if TYPE_CHECKING:
     from llpdsl.engine.schedule import Schedule
+    from llpdsl.plan import Plan
     from llpdsl.plan.units import Unit
 
     Fallbacks = dict[Unit, tuple[str, str]]  # the lowering that the data sends a unit to, and why
@@ -48,12 +49,11 @@ def _verdict(statement: Statement, rules: list[Rule], bound: bool) -> str:
     return f"{word}: {forms}{assumed}"
 
 
-def plan(program: Program, wanted: str, survey: tuple[Schedule, Fallbacks] | None) -> dict[str, Any]:
+def plan(program: Program, wanted: str, survey: tuple[Plan, Schedule, Fallbacks] | None) -> dict[str, Any]:
     """`survey` is what the engine makes of the data, if there is any."""
     from llpdsl.plan import plan_for
 
-    planned = plan_for(program)
-    chosen, fallbacks = survey or (None, {})
+    planned, chosen, fallbacks = survey or (plan_for(program), None, {})
     lowerings: dict[Statement, dict[tuple[str, str], None]] = {statement: {} for statement in program.statements}
     for unit in (*planned.whole.units, *planned.whole.limits, *planned.finals):
         for statement in (*unit.covers, *(rule.statement for rule in unit.rules)):

@@ -16,9 +16,10 @@ from llpdsl.engine import faults, values
 from llpdsl.engine.fixpoint import Fixpoint, refuse_violations
 from llpdsl.engine.run import Run
 from llpdsl.engine.schedule import Schedule
+from llpdsl.errors import RunError
 from llpdsl.instance import Grid, Infeasible, Instance, Settings
 from llpdsl.native.threads import Stop
-from llpdsl.plan import plan_for
+from llpdsl.plan import Plan, plan_for
 from llpdsl.plan.units import Stage, Unit
 from llpdsl.runtime import lane as words
 from llpdsl.runtime.cells import stored, unstored
@@ -32,6 +33,19 @@ class Compiled:
         self.own: dict[Any, Any] = {}
         self.plan = plan_for(instance.program)
         self.kernels = kernels_for(self.plan)
+        if self.plan.doubtful_lists and not self._lays_out_lists():
+            self.own.clear()
+            self.plan = plan_for(instance.program, lays_out_all=False)
+            self.kernels = kernels_for(self.plan)
+
+    def _lays_out_lists(self) -> bool:
+        run = Run(self, Settings(), Stop())
+        try:
+            for table in self.plan.doubtful_lists:
+                run.layout.list_index(table)
+        except RunError:
+            return False
+        return True
 
     def grid(self, space: Space, stop: Stop) -> Grid:
         if known := self.own.get(("grid", space)):
@@ -52,14 +66,14 @@ class Compiled:
         refuse_violations(run, finals)
         return _Solved(run)
 
-    def survey(self, wanted: str, stop: Stop) -> tuple[Schedule, dict[Unit, tuple[str, str]]]:
-        """The schedule for this data, and for each unit that the data moves to another lowering: which, and why."""
+    def survey(self, wanted: str, stop: Stop) -> tuple[Plan, Schedule, dict[Unit, tuple[str, str]]]:
+        """The plan and schedule for this data, and for each unit that it moves to another lowering: which, and why."""
         run = Run(self, Settings(schedule=wanted), stop)
         fixpoint = Fixpoint(run, self.plan.whole)
         with contextlib.suppress(Infeasible):
             fixpoint.start()
         run.take_base(run)
-        return fixpoint.schedule, fixpoint.fallbacks()
+        return self.plan, fixpoint.schedule, fixpoint.fallbacks()
 
     def started(self, run: Run, stage: Stage) -> Fixpoint:
         fixpoint = Fixpoint(run, stage)

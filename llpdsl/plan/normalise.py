@@ -133,7 +133,9 @@ def _binder_from(test: Expr, local: Expr, any_order: bool) -> Expr | None:
 class Sharing:
     """Moves loops that are the same for every binding into tables, each computed once a state."""
 
-    def __init__(self) -> None:
+    def __init__(self, lays_out_all: bool) -> None:
+        """Unless it `lays_out_all`, a `sort` that can be at fault stays behind its guards."""
+        self._lays_out_all = lays_out_all
         self._tables: dict[Expr, Table] = {}
 
     def of(self, expr: Expr) -> Expr:
@@ -146,6 +148,10 @@ class Sharing:
 
     def with_lists(self, expr: Expr) -> Expr:
         return expr.rewritten(lambda node: (node.op == "sort" and self._sorted_lists(node)) or node)
+
+    def doubtful_lists(self) -> list[Table]:
+        """The sorted lists so far that can be at fault for an owner whose list is never read."""
+        return [table for table in self._tables.values() if table.kind == "lists" and _needs_its_guard(table.body)]
 
     def inside(self, expr: Expr) -> Expr:
         return expr.with_args(map(self.of, expr.args)) if expr.args else expr
@@ -160,6 +166,8 @@ class Sharing:
             return None
         index = Expr("local", (), owner.type, "owner#")
         body = normalised(sort.replacing({owner: index}))
+        if not self._lays_out_all and _needs_its_guard(body):
+            return None
         return self._table(body, "lists", Space((ir.bind(index, domain),)), body).read([owner], sort.span)
 
     def _running_total(self, total: Expr) -> Expr | None:

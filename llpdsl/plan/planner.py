@@ -42,9 +42,9 @@ _REASONS = {
 
 
 class Plan:
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: Program, lays_out_all: bool) -> None:
         self.program = program
-        self._sharing = Sharing()
+        self._sharing = Sharing(lays_out_all)
         self.values = functools.cache(self._values)
         self.recursion = functools.cache(self._recursion)
         self._unit_of: dict[Push, Unit] = {}
@@ -54,6 +54,11 @@ class Plan:
         self.first = self._stage(program.vars, first) if program.reads_base and program.constrained else self.whole
         self.starts = tuple(self._unit(rule, "start") for rule in rules if rule.kind == "start")
         self.finals = tuple(self._unit(rule, "final") for rule in rules if rule.kind in ("stuck", "final"))
+        for output in program.outputs:
+            self._sharing.with_lists(output.value)
+        for end in (end for var in program.vars for end in (var.start, var.near, var.far) if end):
+            self._sharing.with_lists(end)
+        self.doubtful_lists = self._sharing.doubtful_lists()
 
     def unit_of(self, push: Push) -> Unit:
         return self._unit_of[push]
@@ -210,5 +215,5 @@ def _fused(units: list[Unit]) -> Unit:
 
 
 @functools.lru_cache(maxsize=64)
-def plan_for(program: Program) -> Plan:
-    return Plan(program)
+def plan_for(program: Program, lays_out_all: bool = True) -> Plan:
+    return Plan(program, lays_out_all)

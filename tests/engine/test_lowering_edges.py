@@ -115,3 +115,23 @@ def test_a_walk_from_a_floor_is_not_lifted_to_the_base():
     for engine in ("compiled", "reference"):
         solution = problem.solve_from({"G": np.array([2, 2, 1, 1])}, Stop(), engine=engine)
         assert solution["G"].tolist() == [2, 2, 1, 1]
+
+
+@pytest.mark.parametrize(("d", "expected"), [([1, 2], [3, 4]), ([1, 0], [3, 0]), ([-1, 0], "a fault")])
+@pytest.mark.parametrize(
+    "use",
+    [
+        "var: G[i in A]: int\nensure: wanted(i) => G[i] >= v[i, best(i)[1]]",
+        "var: G[i in A]: int initially if wanted(i) then v[i, best(i)[1]] else 0\nensure: G[i] >= 0",
+    ],
+)
+def test_a_sort_is_at_fault_only_for_an_owner_whose_list_is_read(use, d, expected):
+    text = f"""
+    sets: A
+    input: v[i in A, j in A]: int; d[i in A]: int
+    always: best(i) = sort{{j by v[i, j] div d[i] | j in A}}
+            wanted(i) = d[i] > 0 or exists j in A: d[j] < 0
+    {use}
+    output: top(i in A) = if wanted(i) then best(i)[1] else none
+    """
+    assert_gives(text, {"A": ["a", "b"], "v": [[5, 3], [4, 8]], "d": d}, expected)
