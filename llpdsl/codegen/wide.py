@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from llpdsl.check import ir
 from llpdsl.check.ir import Expr
-from llpdsl.codegen import collections, reads
+from llpdsl.codegen import collections, interior, reads
 from llpdsl.codegen.values import Value, is_present
 
 if TYPE_CHECKING:
@@ -22,7 +22,9 @@ _LEAVES = frozenset({"const", "local", "label", "constrained"})
 _NEVER_AT_FAULT = ir.COMPARISONS | {"not", "and", "or", "if", "min", "max", "neg", "abs", "real", "fixed"}
 _WRAPPING = frozenset({"+", "-", "*"})
 _READS = frozenset({"input", "cell", "base", "rank"})
-_SMALL = 2**30
+_NO_FACTS = interior.Facts()
+_HIDDEN_ZERO = "first >> 62"
+"""A zero that LLVM cannot see through. It keeps LLVM from forms that are slow without AVX-512."""
 
 
 class Tried(NamedTuple):
@@ -75,10 +77,25 @@ def _along(emitter: Emitter, loop: Expr) -> Tried:
     folded = writer.name("folded")
     writer.line(f"{body.doubt}, {folded} = range_doubt({start}, {end}), {body.neutral}")
     body.hoist({local.ref})
-    entry = writer.name("i")
-    with emitter.block(f"for {entry} in range({start}, {end} if {body.doubt} >= 0 else {start})"):
-        emitter.known[local] = Value(entry)
-        body.fold_into(folded)
+    stop = writer.held(f"greater({start}, {end}) if {body.doubt} >= 0 else {start}", "end")
+
+    def fold(between: str, facts: interior.Facts = _NO_FACTS) -> None:
+        entry = writer.name("i")
+        with emitter.block(f"for {entry} in range({between})"):
+            emitter.known[local] = Value(entry)
+            body.fold_into(folded, facts)
+
+    facts = interior.facts_of(
+        emitter, loop, (node for node in loop.walk() if node.op in _READS and local.ref in node.free)
+    )
+    if facts.in_range:
+        low, high = interior.edges(emitter, facts, local, start, stop)
+        fold(f"{low}, {high}", facts)
+        side = writer.name("side")
+        with emitter.block(f"for {side} in range(2)"):
+            fold(f"{high} if {side} else {start}, {stop} if {side} else {low}")
+    else:
+        fold(f"{start}, {stop}")
     return body.tried(folded, start, end)
 
 
@@ -119,6 +136,7 @@ def _abreast(emitter: Emitter, loop: Expr) -> Tried:
             with emitter.block(f"for {column} in range({width})"):
                 emitter.known[own] = Value(writer.held(f"{first} + {column}", "i"))
                 body.fold_into(f"{folded}[{column}]")
+                writer.line(f"{folded}[{column}] ^= {_HIDDEN_ZERO}")  # else the store is a masked one
     return body.tried(f"{folded}[turn - {since}]", start, end)
 
 
@@ -128,6 +146,7 @@ class _Body:
     def __init__(self, emitter: Emitter, loop: Expr, doubt: str, ready: set[Expr]) -> None:
         self._emitter, self._writer, self._loop, self._ready = emitter, emitter.writer, loop, ready
         self._varying: set[str] = set()
+        self._facts = _NO_FACTS
         self.doubt, self._real = doubt, loop.type.kind == "real"
         self._infinity = "-INF" if loop.op == "most" else "INF"
         extremes = {"least": "REAL_TOP", "most": "REAL_BOTTOM"} if self._real else {"least": "INF", "most": "-INF"}
@@ -144,8 +163,8 @@ class _Body:
                 self._value(expr, "")
                 self._ready.add(expr)
 
-    def fold_into(self, folded: str) -> None:
-        op, when = self._loop.op, ""
+    def fold_into(self, folded: str, facts: interior.Facts = _NO_FACTS) -> None:
+        op, when, self._facts = self._loop.op, "", facts
         for test in self._loop.clauses[1:]:
             when = self._narrowed(when, test)
         term = Value("1") if op == "count" else self._value(self._loop.body, when)
@@ -178,7 +197,9 @@ class _Body:
         if _is_leaf(expr) or expr in self._ready:
             return emitter.value(expr)
         operands = self._operands(expr, when)
-        if expr.op in _READS:
+        if expr in self._facts.true:
+            value = Value("1")
+        elif expr.op in _READS:
             value = self._read(expr, operands, when)
         elif expr.op in _WRAPPING:
             value = self._arithmetic(expr, operands, when)
@@ -209,14 +230,13 @@ class _Body:
         right = right if expr.op == "+" else self._writer.held(f"-{right}")
         absorbs = any(map(self._may_be_infinite, expr.args))
         for operand, code in zip(expr.args, (left, right), strict=True):
-            is_small = operand == self._loop.args[0].args[0] or (operand.op == "const" and _is_small(operand.ref))
-            if not is_small:
+            if operand != self._loop.args[0].args[0] and not interior.is_small_constant(operand):
                 self._suspect(
                     f"size_bits({code})", self._both(when, f"{code} != {self._infinity}") if absorbs else when
                 )
-        return Value(
-            f"absorbing_add({left}, {right}, {self._infinity})" if absorbs else f"wrapping_add({left}, {right})"
-        )
+        if absorbs:
+            return Value(f"absorbing_add({left}, {right}, {self._infinity}, {_HIDDEN_ZERO})")
+        return Value(f"wrapping_add({left}, {right})")
 
     def _may_be_infinite(self, expr: Expr) -> bool:
         """A guess: an infinity that is not provided for only raises doubt."""
@@ -231,7 +251,8 @@ class _Body:
         inside, place = "", ""
         for index, value, domain in zip(expr.args, indices, reads.axes_read(emitter, expr), strict=True):
             first, size = reads.first_of(emitter, domain), need("int", "size", domain)
-            if value.optional or (domain.op != "set" and index.type.within != domain):
+            is_inside = domain.op == "set" or index.type.within == domain or (index, domain) in self._facts.in_range
+            if value.optional or not is_inside:
                 fits = self._writer.held(f"({value.code} >= {first}) & ({value.code} < {first} + {size})", "inside")
                 inside = self._both(inside, fits)
                 if domain.op != "set":
@@ -255,7 +276,3 @@ class _Body:
             return Value(f"{code} if {inside} else {'REAL_NONE' if real else 'NONE'}", True)
         # Outside, any number will do. A constant would tempt LLVM to split the loop's body in two.
         return Value(f"{code} if {inside} else first", is_optional)
-
-
-def _is_small(constant: float | None) -> bool:
-    return constant is not None and abs(constant) < _SMALL

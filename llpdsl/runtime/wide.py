@@ -28,8 +28,10 @@ def factor_doubt(left: int, right: int) -> int:
 
 
 @helper
-def absorbing_add(left: int, right: int, infinity: int) -> int:
-    return infinity if (left == infinity) | (right == infinity) else wrapping_add(left, right)
+def absorbing_add(left: int, right: int, infinity: int, zero: int) -> int:
+    """A `zero` that LLVM cannot see keeps the two tests as whole words; as bits it would pack and unpack them."""
+    either = (-int(left == infinity) ^ zero) | (-int(right == infinity) ^ zero)
+    return infinity if either < 0 else wrapping_add(left, right)
 
 
 @helper

@@ -25,6 +25,9 @@ WIDE = {
     "closure": SQUARE + "bool\ninit: G[i, j] := m[i, j] < 1\nensure: forall k in 1..n: G[i, k] and G[k, j] => G[i, j]",
     "matrix chain": SQUARE
     + "int\nensure: i < j => G[i, j] >= min{G[i, k] + G[k + 1, j] + a[i] * a[k] * a[j] | k in i..j - 1}",
+    "search tree": SQUARE
+    + "int\nensure: i <= j => G[i, j] >= a[j] + min{(if k > i then G[i, k - 1] else 0)"
+    + " + (if k < j then G[k + 1, j] else 0) | k in i..j}",
     "inner product": SQUARE + "int\nensure: i < j => G[i, j] >= a[j] + min{G[i, k] + m[k, j] | k in 1..i}",
     "counted": ROW + "int\nensure: G[j] >= count{i | i in 1..n, G[up[i]] + 1 > a[j]}",
     "stepping": ROW + "int\nforbidden: G[j] < 3 and count{i | i in 1..j, G[i] >= G[j]} > 2\nadvance: G[j] := G[j] + 1",
@@ -47,6 +50,11 @@ OUTPUTS = [
     "max{r[i] * q[i, j] - b[i] | i in 1..n}",
     "count{i | i in a[j]..a[j] + 3, i + a[j] > 4}",
     "count{i | i in 1..n, i < n and a[i + 1] = b[j]}",
+    "sum{if i < j then a[i + 1] else if j < i then a[i - 1] * 2 else 7 | i in 1..n}",
+    "sum{if j <= i and i <= j + 2 and i < n - 1 then a[i + 2] else i | i in -2..n + 3}",
+    "max{if i > 2 then r[i - 2] else -1.5 | i in j - 3..n - j}",
+    "sum{if k < i then a[i] else 1 | k in {b[j]}, i in 1..j}",
+    "min{a[i] + m[i - 1, j] | i in b[j] + 4..j}",
 ]
 
 
@@ -123,3 +131,16 @@ def test_a_scan_over_a_gaining_cycle_is_infeasible():
     program = ROW + "int\nensure: G[j] >= max{G[i] + 1 | i in 1..n, start[i] <= finish[j]}"
     solution = llpdsl.compile(INPUTS + program).bind(**dense_data(random.Random(1), 50, extreme=False)).solve()
     assert solution.status == "infeasible"
+
+
+@pytest.mark.parametrize("first", [2**63 - 9, 3 - 2**63, -2])
+@pytest.mark.parametrize("index", ["i + 12", "i - 12"])
+def test_a_shifted_index_into_a_range_at_the_edge_of_the_ints(first, index):
+    model = llpdsl.compile(f"""
+        input: low: int, a[i in low..low + 3]: int
+        var: G[j in 1..2]: int
+        output: x(j in 1..2) = sum{{if low <= {index} and {index} <= low + 3 then a[{index}] else j | i in -20..20 * j}}
+    """)
+    assert "side" in model.generated_source()
+    solution = model.bind(low=first, a=[100, 200, 300, 400]).solve()
+    assert solution["x"].tolist() == ([1037, 1114] if first == -2 else [41, 122])
