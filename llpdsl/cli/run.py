@@ -54,10 +54,10 @@ def run(
 
 
 def _fill_cache(problem: Problem) -> None:
-    """What other data may need is a guess, so it gets little time: at most twice what this run needed for itself."""
+    """What other data may need is a guess, so it gets at most five times what this run needed for itself."""
     from llpdsl.native.routine import seconds_compiling
 
-    problem.precompile(min(_MOST_SECONDS_COMPILING, 3 * seconds_compiling()))
+    problem.precompile(min(_MOST_SECONDS_COMPILING, 6 * seconds_compiling()))
 
 
 def report_of(solution: Solution, job: Job) -> Report:
