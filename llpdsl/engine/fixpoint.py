@@ -238,7 +238,7 @@ class Fixpoint:
         self._round(list(self._flipped))
         if eager and self._frontier is None:
             self._frontier = Frontier(run, self.state, eager, self._own_schedule)
-        seeds = self._frontier.everything() if self._frontier else NO_ITEMS
+        seeds = self._after_head_start(self._frontier) if self._frontier else NO_ITEMS
         while True:
             self._serve(seeds)
             if not polled or (len(units) == 1 and self._flipped):
@@ -248,6 +248,19 @@ class Fixpoint:
                 return
             self._check_if_due(self._work_of(polled))
             seeds = NO_ITEMS if before is None else self._moved_since(before)
+
+    def _after_head_start(self, frontier: Frontier) -> Array:
+        """The seeds that still wait once the leaders have spread alone. Side by side they would overtake each other."""
+        seeds = frontier.everything()
+        leaders = frontier.leaders(seeds)
+        if not len(leaders):
+            return seeds
+        before = self.state.copy()
+        for leader in leaders[:, None]:
+            self._serve(leader[self.state[leader] == before[leader]])
+        has_pushed = (self.state != before).take(seeds, mode="clip") & (seeds < len(before))
+        waiting: Array = seeds[~has_pushed]
+        return waiting
 
     def _moved_since(self, before: Array) -> Array:
         return np.flatnonzero(self.state != before).astype(np.int32)

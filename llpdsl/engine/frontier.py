@@ -37,6 +37,7 @@ _STRIPES_BITS = 4
 """Each lane is home to about 2 ** this stripes of cells."""
 _LEVELS_OF_VALUES = 1024
 _RANKS_A_LEVEL = 6
+_LEADERS = 16
 
 
 class Frontier:
@@ -158,6 +159,16 @@ class Frontier:
         sources = [unit.rules[0].var for unit in self._claiming] + [push.source.ref for push in self._pushes]
         found += ((self._active(var) + run.first_cell(var)).astype(np.int32) for var in dict.fromkeys(sources))
         return np.concatenate(found)
+
+    def leaders(self, seeds: Array) -> Array:
+        """The furthest of many seeds, best first, where arcs pass values on unchanged and so give no bucket width."""
+        schedule = self._schedule
+        if schedule.name != "priority" or schedule.width or self._claiming or len(seeds) < crew.PARALLEL_FROM:
+            return crew.NO_ITEMS
+        cells = seeds[(seeds >= self._board[buckets.KEYED_FROM]) & (seeds < self._board[buckets.KEYED_TO])]
+        if len(cells) > _LEADERS:
+            cells = cells[np.argpartition(self._state[cells], -_LEADERS)[-_LEADERS:]]
+        return cells[np.argsort(self._state[cells])[::-1]]
 
     def _active(self, var: Var) -> Array:
         cells, claiming = self._run.cells(var), [unit for unit in self._claiming if unit.owner is var]

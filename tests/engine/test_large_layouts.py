@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from random_programs import outcome
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import dijkstra
+from scipy.sparse.csgraph import connected_components, dijkstra
 
 import llpdsl
 from llpdsl.engine import builtins, entries
@@ -43,6 +43,24 @@ def test_data_that_is_nearly_in_order_is_served_in_that_order(way):
     solution = problem.solve(threads=2)
     assert solution.stats["schedule"] == "topological"
     assert np.array_equal(solution["start"], problem.solve(threads=1, schedule="sweep")["start"])
+
+
+@pytest.mark.parametrize("degree", [0.9, 4])
+def test_labels_that_spread_unchanged(degree):
+    rng, size = np.random.default_rng(2), 30_000
+    ends = rng.integers(size, size=(2, int(degree * size / 2)))
+    graph = csr_array((np.ones(ends.size), (ends.ravel(), ends[::-1].ravel())), shape=(size, size))
+    _, component = connected_components(graph)
+    expected = np.unique(component, return_index=True)[1][component] + 1
+    problem = llpdsl.compile("""
+        input: near(j in 1..n): list of 1..n
+        var: G[j in 1..n]: int initially j
+        ensure: G[j] <= min{G[i] | i in near(j)}
+    """).bind(near=llpdsl.Ragged(graph.indptr, graph.indices + 1))
+    for threads in (1, 3):
+        solution = problem.solve(threads=threads)
+        assert np.array_equal(solution["G"], expected)
+        assert solution.stats["advances"] < 1.1 * size
 
 
 def test_a_bad_weight_among_many_is_still_named():
