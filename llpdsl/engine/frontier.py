@@ -168,7 +168,8 @@ class Frontier:
         cells = seeds[(seeds >= self._board[buckets.KEYED_FROM]) & (seeds < self._board[buckets.KEYED_TO])]
         if len(cells) > _LEADERS:
             cells = cells[np.argpartition(self._state[cells], -_LEADERS)[-_LEADERS:]]
-        return cells[np.argsort(self._state[cells])[::-1]]
+        best_first: Array = cells[np.argsort(self._state[cells])[::-1]]
+        return best_first
 
     def _active(self, var: Var) -> Array:
         cells, claiming = self._run.cells(var), [unit for unit in self._claiming if unit.owner is var]
