@@ -36,7 +36,7 @@ def facts_of(emitter: Emitter, loop: Expr, loop_reads: Iterable[Expr]) -> Facts:
         (index, domain)
         for read in loop_reads
         for index, domain in zip(read.args, reads.axes_read(emitter, read), strict=True)
-        if domain.op != "set" and index.type.within != domain and _shift(index, local) is not None
+        if not reads.is_within(index, domain) and _shift(index, local) is not None
     )
     true = (
         test

@@ -256,11 +256,10 @@ class Fixpoint:
         if not len(leaders):
             return seeds
         before = self.state.copy()
-        for leader in leaders[:, None]:
-            self._serve(leader[self.state[leader] == before[leader]])
-        has_pushed = (self.state != before).take(seeds, mode="clip") & (seeds < len(before))
-        waiting: Array = seeds[~has_pushed]
-        return waiting
+        for leader in leaders:
+            if self.state[leader] == before[leader]:
+                self._serve(np.array([leader], np.int32))
+        return seeds[np.isin(seeds, self._moved_since(before), invert=True, kind="table")]
 
     def _moved_since(self, before: Array) -> Array:
         return np.flatnonzero(self.state != before).astype(np.int32)

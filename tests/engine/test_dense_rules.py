@@ -141,6 +141,6 @@ def test_a_shifted_index_into_a_range_at_the_edge_of_the_ints(first, index):
         var: G[j in 1..2]: int
         output: x(j in 1..2) = sum{{if low <= {index} and {index} <= low + 3 then a[{index}] else j | i in -20..20 * j}}
     """)
-    assert "side" in model.generated_source()
+    assert "for side0 in" in model.generated_source()
     solution = model.bind(low=first, a=[100, 200, 300, 400]).solve()
     assert solution["x"].tolist() == ([1037, 1114] if first == -2 else [41, 122])
