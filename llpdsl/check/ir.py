@@ -289,6 +289,11 @@ def domain_of(kind: Type) -> Expr | None:
     return whole_set(kind.set) if kind.set else kind.within
 
 
+def is_within(index: Expr, domain: Expr) -> bool:
+    """Whether its type shows that the index, unless it is `none`, is in the domain."""
+    return domain.op == "set" or index.type.within == domain
+
+
 def choice(condition: Expr, then: Expr, otherwise: Expr) -> Expr:
     return Expr("if", (condition, then, otherwise), _either(then.type, otherwise.type), span=condition.span)
 

@@ -101,8 +101,7 @@ def _passes_filter(element: Expr, source: Expr, span: Span | None) -> Expr | Non
     domain = first.args[1]
     if domain.op not in ("set", "..") or ir.bound_by(source.clauses[1:]):
         return None
-    is_inside = domain.op == "set" or element.type.within == domain
-    inside = _presence_tests(element, span) if is_inside else [membership(element, domain, span)]
+    inside = _presence_tests(element, span) if ir.is_within(element, domain) else [membership(element, domain, span)]
     tests = [ir.refreshed(clause).replacing({source.body: element}) for clause in source.clauses[1:]]
     return ir.all_of([*inside, *tests], span)
 

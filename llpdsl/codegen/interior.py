@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, NamedTuple
 
-from llpdsl.check.ir import Expr
+from llpdsl.check.ir import Expr, is_within
 from llpdsl.codegen import collections, reads
 from llpdsl.codegen.values import Value
 
@@ -36,7 +36,7 @@ def facts_of(emitter: Emitter, loop: Expr, loop_reads: Iterable[Expr]) -> Facts:
         (index, domain)
         for read in loop_reads
         for index, domain in zip(read.args, reads.axes_read(emitter, read), strict=True)
-        if not reads.is_within(index, domain) and _shift(index, local) is not None
+        if not is_within(index, domain) and _shift(index, local) is not None
     )
     true = (
         test

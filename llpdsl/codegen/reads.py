@@ -31,16 +31,11 @@ def shifted(code: str, sign: str, amount: str) -> str:
     return code if amount == "0" else f"({code} {sign} {amount})"
 
 
-def is_within(index: Expr, domain: Expr) -> bool:
-    """Whether its type shows that the index, unless it is `none`, is in the domain."""
-    return domain.op == "set" or index.type.within == domain
-
-
 def place_on(emitter: Emitter, read: Expr, index: Expr, domain: Expr) -> Value:
     value, first = emitter.value(index), first_of(emitter, domain)
     if domain.op == "set":
         return value
-    if is_within(index, domain) and not value.optional:
+    if ir.is_within(index, domain) and not value.optional:
         return Value(shifted(value.code, "-", first))
     size = emitter.writer.need("int", "size", domain)
     return Value(f"checked_place(lane, {value.code}, {first}, {size}, {emitter.site(read, domain)})", True)

@@ -251,7 +251,7 @@ class _Body:
         inside, place = "", ""
         for index, value, domain in zip(expr.args, indices, reads.axes_read(emitter, expr), strict=True):
             first, size = reads.first_of(emitter, domain), need("int", "size", domain)
-            is_inside = reads.is_within(index, domain) or (index, domain) in self._facts.in_range
+            is_inside = ir.is_within(index, domain) or (index, domain) in self._facts.in_range
             if value.optional or not is_inside:
                 fits = self._writer.held(f"({value.code} >= {first}) & ({value.code} < {first} + {size})", "inside")
                 inside = self._both(inside, fits)
