@@ -54,8 +54,8 @@ class Frontier:
         size = len(state) + firsts[-1]
         limits.require_count(size, "cells and rule instances")
         size += context.layout.input_size // _ENTRIES_AN_ITEM
-        is_shared = size >= team.PARALLEL_FROM and not any(each.needs_one_thread for each in listeners)
-        self._team = ThreadTeam(context.settings.threads if is_shared else 1, context.team.stop)
+        most = 1 if any(each.needs_one_thread for each in listeners) else context.settings.threads
+        self._team = ThreadTeam(team.threads_for(size, most), context.team.stop)
         self._team.states[:, words.TRACK] = 1
         self._team.states[:, buckets.NUMBER] = range(self._team.threads)
         self._shared = aligned_words(buckets.SCHEDULER_WORDS)
@@ -79,7 +79,7 @@ class Frontier:
 
     def _entry(self, launch: Launch) -> list[int]:
         self._launches.append(launch)
-        return [launch.routine.load(), launch.frame.ctypes.data, launch.frame.size]
+        return launch.entry
 
     def on_move(self, launch: Launch) -> None:
         self._on_move.append(self._entry(launch))
@@ -109,7 +109,7 @@ class Frontier:
         self._post(buckets.DIRTY, np.zeros(sum(map(self._instances, self._watching)), np.uint8))
         self._post(buckets.PUSHERS, np.array(self._on_move, np.int64))
         self._post(buckets.WOKEN, np.array(self._on_wake, np.int64))
-        self._shared[buckets.THREADS] = self._team.threads
+        self._shared[[buckets.THREADS, buckets.MOST_THREADS]] = min(self._team.threads, 2), self._team.threads
 
     def _order(self) -> None:
         shared, schedule, context = self._shared, self.schedule, self._context
@@ -185,8 +185,8 @@ class Frontier:
         shared[buckets.OVER], shared[buckets.BUDGET] = 0, min(spent + budget, INF)
         scheduler.serve_buckets.load()
         self._team.listen(context.team.stop)
-        in_order = self.schedule.group is not None or len(seeds) < team.PARALLEL_FROM
-        shares = np.array_split(seeds, 1 if in_order else self._team.threads)
+        shares = np.array_split(seeds, 1 if self.schedule.group else team.threads_for(len(seeds), self._team.threads))
+        shared[buckets.THREADS] = max(shared[buckets.THREADS], len(shares))
         together(len(shares), lambda me: scheduler.serve_buckets(shared, thread_states, me, shares[me], False))
         together(self._team.threads, lambda me: scheduler.serve_buckets(shared, thread_states, me, team.NO_ITEMS, True))
         if self._team.total(words.MOVES) or self._team.faulty_thread() is not None:

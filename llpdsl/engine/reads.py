@@ -13,7 +13,7 @@ from llpdsl.runtime import thread_state as words
 
 ALWAYS_TABLED = 1 << 22
 _READS_AN_ENTRY = 4
-_MANY_INSTANCES = 2000
+_SECONDS_AN_INSTANCE = 5e-7
 
 
 def count_reads(context: Context, group: RuleGroup) -> tuple[int, Array]:
@@ -29,7 +29,7 @@ def tallied(context: Context, launch: Launch, count: int) -> int:
     """Runs a kernel of `codegen.read_sets`, and adds up the threads' counts."""
     context.launcher.refresh(launch)
     context.team.states[:, words.READS] = 0
-    launch.is_slow = count > _MANY_INSTANCES
+    launch.seconds = count * _SECONDS_AN_INSTANCE
     context.launcher.parallel_for(launch, count, words.QUIET)
     return context.team.total(words.READS)
 

@@ -12,6 +12,7 @@ from llpdsl.codegen.instances import each_instance
 from llpdsl.data import limits
 from llpdsl.data.arrays import Ragged
 from llpdsl.data.pairs import offsets_of
+from llpdsl.engine.team import SECONDS_AN_ENTRY
 from llpdsl.engine.values import Evaluator
 from llpdsl.ir import Expr
 from llpdsl.plan.records import Values
@@ -28,7 +29,7 @@ def sorted_lists(values: Evaluator, job: Values, input_size: int) -> Ragged:
             launch = values.launcher.new_launch(
                 _kernel(values.kernels, job), starts=starts, lengths=lengths, members=members
             )
-            launch.is_slow = True
+            launch.seconds = input_size * SECONDS_AN_ENTRY
             values.launcher.parallel_for(launch, len(room))
             if (lengths < room).any():
                 is_used = np.repeat(np.tile([True, False], len(room)), np.stack([lengths, room - lengths], 1).ravel())

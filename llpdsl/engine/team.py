@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ctypes
+import math
 import time
 import weakref
 from dataclasses import dataclass, field
@@ -21,6 +22,8 @@ from llpdsl.runtime.buckets import THREAD_WORDS
 PARALLEL_FROM = 20_000
 """With fewer items than this, starting a thread costs more than it saves, unless the items prove slow."""
 _SLOW_SECONDS = 0.001
+SECONDS_AN_ENTRY = 1e-8
+"""For guessing the work of a kernel that goes over lists."""
 NO_ITEMS = np.empty(0, np.int32)
 
 
@@ -37,12 +40,23 @@ class Launch:
     tables: list[Table] = field(default_factory=list)
     writes: list[Argument] = field(default_factory=list)
     """The arguments through which it writes cells."""
-    is_slow: bool = False
+    seconds: float = 0.0
+    """The work of its last run, on all threads together. Before the first, a caller may put a guess here."""
+
+    @property
+    def is_slow(self) -> bool:
+        return self.seconds > _SLOW_SECONDS
 
     @property
     def entry(self) -> list[int]:
         """The words by which compiled code calls it: the address of its code, and the view of its frame."""
         return [self.routine.load(), self.frame.ctypes.data, self.frame.size]
+
+
+def threads_for(items: int, most: int, seconds: float = 0.0) -> int:
+    """Threads start one after another, so the best number grows only as the square root of the work."""
+    work = max(items / PARALLEL_FROM, seconds / _SLOW_SECONDS)
+    return max(1, int(min(2 * math.sqrt(work), most, items)))
 
 
 def aligned_words(count: int) -> Array:
@@ -76,8 +90,7 @@ class ThreadTeam:
         """Thread k takes the k-th slice, so what the threads list, read in turn, is in the order of the items."""
         routine, count = launch.routine, last - first
         routine.load()
-        shared = not in_order and (count >= PARALLEL_FROM or launch.is_slow)
-        parts = max(1, min(self.threads, count)) if shared else 1
+        parts = 1 if in_order else threads_for(count, self.threads, launch.seconds)
         self.states[:, words.ALONE] = parts == 1
         began = time.perf_counter()
         together(
@@ -86,7 +99,7 @@ class ThreadTeam:
                 launch.frame, self.states[k], items, first + count * k // parts, first + count * (k + 1) // parts
             ),
         )
-        launch.is_slow = (time.perf_counter() - began) * parts > _SLOW_SECONDS
+        launch.seconds = (time.perf_counter() - began) * parts
         self.stop.check()
 
     def faulty_thread(self) -> Array | None:

@@ -110,8 +110,6 @@ class Compiled:
             self._start(context, driver)
         return WithData(self.plan, driver.schedule, driver.fallbacks(), self.replanned, self.instance.data)
 
-    survey = plan_with_data
-
     def _start(self, context: Context, driver: Driver) -> None:
         driver.start()
         for group in (group for group in context.plan.starts if not context.state.packed(group.rules[0].var)):

@@ -35,6 +35,8 @@ THREAD_WORDS = TAILS + 2 * AWAY + 16
 # The scheduler's state, which all threads read. An array takes two words.
 STATE, DIRTY, WATCHED, WATCHERS, HUBS, RANK, PUSHERS, WOKEN = range(0, 16, 2)
 ORDER, KEYED_FROM, KEYED_TO, SHIFT, MOST_SHIFT, SCALE, DEPTH_FIRST, BUDGET, THREADS, STRIPE_SHIFT = range(16, 26)
+MOST_THREADS = 26
+"""Only the first THREADS of them take part in rounds and hold work."""
 UNORDERED, BY_INT, BY_REAL, BY_RANK = range(4)
 BASE, LEVEL = 32, 33
 GATE, OVER = 48, 49

@@ -2,11 +2,14 @@
 
 Thread 0 leads: it lays out a round, opens the gate, works, and closes it. The others join a round if they find
 the gate open, so the leader never waits for a thread to arrive, only for those inside to finish their block.
+
+Each thread that takes part adds to the leader's work between rounds, and to the traffic on the gate. So more are
+called in only when a round has enough blocks for them; until then they sleep.
 """
 
 from __future__ import annotations
 
-from llpdsl.native import helper, routine
+from llpdsl.native import helper, rare, routine
 from llpdsl.native.primitives import (
     I32,
     I64,
@@ -46,6 +49,7 @@ from llpdsl.runtime.buckets import (
     HEADS,
     HUBS,
     LEVEL,
+    MOST_THREADS,
     NARROW,
     ORDER,
     OVER,
@@ -78,6 +82,7 @@ PAUSED, SETTLED = 1, 2
 _OPEN, _EPOCH = 1 << 20, 1 << 21
 _OWN_REFILLS, _DEEPEST = 32, 1 << 14
 _LONG_STREAK, _FOLLOWED_AT_ONCE, _DETOURS = 32, 2048, 4
+_BLOCKS_A_THREAD = 8
 _ROUND_COST = 4
 """What a round costs beside its entries, so that a small cycle uses up the budget as fast as a large one."""
 
@@ -234,6 +239,18 @@ def _work(shared: I64, thread_states: I64, me: int) -> None:
         visited += int(address == 0 or visited >= shared[THREADS])
 
 
+@rare
+def _call_in_threads(shared: I64, thread_states: I64) -> None:
+    """As many as the round that has just been laid out can keep busy."""
+    blocks = 0
+    for number in range(shared[THREADS]):
+        address = state_of_thread(thread_states, number)[CURRENT]
+        while address != 0 and blocks < _BLOCKS_A_THREAD * shared[MOST_THREADS]:
+            address, blocks = i64s(address, 1)[BLOCK_NEXT], blocks + 1
+    if blocks // _BLOCKS_A_THREAD > shared[THREADS]:
+        store(shared, THREADS, blocks // _BLOCKS_A_THREAD)
+
+
 @helper
 def _lay_out_round(shared: I64, thread_states: I64) -> int:
     """Gives each thread its chain of the lowest level with work; returns at least 2 if there are several blocks."""
@@ -266,6 +283,8 @@ def _lay_out_round(shared: I64, thread_states: I64) -> int:
         shared[LEVEL] = shared[BASE] + bucket
         if blocks > 0:
             shared[ROUNDS] += 1
+            if shared[THREADS] < shared[MOST_THREADS]:
+                _call_in_threads(shared, thread_states)
             return blocks
         if not move_window(shared, thread_states, taken - shared[WINDOW_TAKEN]):
             exchange(shared, OVER, SETTLED)
@@ -275,11 +294,11 @@ def _lay_out_round(shared: I64, thread_states: I64) -> int:
 
 
 @helper
-def _join_round(shared: I64, last_epoch: int) -> int:
+def _join_round(shared: I64, me: int, last_epoch: int) -> int:
     """Waits for a round that this thread has not been in, and enters it. Returns its epoch, or 0 at the end."""
     spins = 0
     while load(shared, OVER) == 0:
-        gate = load(shared, GATE)
+        gate = load(shared, GATE) if me < load(shared, THREADS) else 0
         if gate & _OPEN and gate // _EPOCH != last_epoch:
             gate = fetch_add(shared, GATE, 1)
             if gate & _OPEN:
@@ -305,7 +324,7 @@ def serve_buckets(shared: I64, thread_states: I64, me: int, seeds: I32, serves: 
             _file_all(shared, thread)
     epoch = 0
     while serves:
-        epoch = _lay_out_round(shared, thread_states) if me == 0 else _join_round(shared, epoch)
+        epoch = _lay_out_round(shared, thread_states) if me == 0 else _join_round(shared, me, epoch)
         if epoch == 0:
             return
         opens = me == 0 and epoch > 1 and shared[THREADS] > 1

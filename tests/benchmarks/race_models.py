@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import partial
 
 from race_memory import input_bytes, peak_beyond_input
+from race_serial import serial_share
 from race_timing import Missing, agree, duration, first_solve, solve
 from race_workloads import WORKLOADS, Peers
 
@@ -77,7 +78,10 @@ def race_model(make, bench):
         bench.record(schedule, text, seconds=times[schedule], entries_a_second=rate)
     report_growth(bench, times, workload.count / small.count, solution.stats, small_stats)
 
-    against(bench, "whole", {"whole": lambda: solve(model.bind(**workload.inputs))}, peers.whole)
+    whole = {"whole": lambda: solve(model.bind(**workload.inputs))}
+    against(bench, "whole", whole, peers.whole)
+    shares = [serial_share(run, bench.repeats) for run in (ours["solve"], whole["whole"])]
+    bench.record("serial share", "{:.0%} of the solve, {:.0%} of the whole".format(*shares), shares=shares)
     report_memory(bench, workload, small)
 
 

@@ -11,6 +11,7 @@ from llpdsl.data import limits
 from llpdsl.data.arrays import Array
 from llpdsl.data.pairs import offsets_of, owners_of
 from llpdsl.engine.context import Context
+from llpdsl.engine.team import SECONDS_AN_ENTRY
 from llpdsl.errors import RunError
 from llpdsl.ir.program import Table
 from llpdsl.lowerings.claim import kernels, routines
@@ -148,7 +149,7 @@ def _table(context: Context, claim: ClaimRule, offsets: Array, key_bits: int, pr
     tally[:] = done = 0
     while done < cells:
         end = int(np.searchsorted(offsets, first_read[done], "right")) - 1
-        launch.is_slow = count > limits.NATIVE_FROM
+        launch.seconds = (offsets[end] - offsets[done]) * SECONDS_AN_ENTRY
         context.team.run(launch, done, end)
         context.launcher.raise_fault(context.team, launch)
         done = end

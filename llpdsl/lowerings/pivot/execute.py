@@ -20,7 +20,7 @@ from llpdsl.values import INF, NONE
 
 BLOCK = 64
 """Pivots whose rows stay in the cache while all other rows go by."""
-_SHARED_FROM = 200
+_SECONDS_AN_UPDATE = 4e-10
 _MOST_PASSES = 40
 _NO_PATH = -(1 << 62)
 """Stands for an infinity in sums of ints. Twice this does not overflow."""
@@ -145,5 +145,5 @@ class Pivoting(Executor):
             if rows is vias:
                 context.team.run(launch, 0, 1)
                 self._require(not block[GAINS], "a cycle gains")
-            block[IS_CLOSING], launch.is_slow = 0, len(vias) >= _SHARED_FROM
+            block[IS_CLOSING], launch.seconds = 0, rows.size * BLOCK * _SECONDS_AN_UPDATE
             context.team.run(launch, 0, len(rows))

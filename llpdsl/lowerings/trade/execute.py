@@ -13,6 +13,7 @@ from llpdsl.data.pairs import offsets_of
 from llpdsl.engine import faults
 from llpdsl.engine.context import Context
 from llpdsl.engine.executor import Executor
+from llpdsl.engine.team import SECONDS_AN_ENTRY
 from llpdsl.ir import Expr
 from llpdsl.lowerings.trade import kernels
 from llpdsl.lowerings.trade.match import TradeRule
@@ -85,7 +86,7 @@ class Trading(Executor):
         for order, each in zip(orders, lengths, strict=True):
             given = {"records": found.records, "starts": found.starts[first:], "ends": found.ends[first:]}
             launch = context.launcher.new_launch(kernels.ranking(context.kernels, order), **given)
-            launch.is_slow = each.sum() > limits.NATIVE_FROM
+            launch.seconds = each.sum() * SECONDS_AN_ENTRY
             context.launcher.parallel_for(launch, len(each))
             first += len(each)
         return found
