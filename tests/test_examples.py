@@ -25,11 +25,11 @@ ROOT = Path(__file__).parents[1]
 BLOCK = re.compile(r"^```(\w+)(?: (\S+))?\n(.*?)^```", re.MULTILINE | re.DOTALL)
 PAGES = [
     "README.md",
-    "docs/tutorial.md",
-    "docs/usage.md",
-    "docs/office.md",
+    *(f"docs/{page}.md" for page in ("office", "planning", "tutorial", "python", "usage")),
     *(f"examples/{model}/README.md" for model in bundled_models()),
 ]
+
+MODEL_CONSTRAINTS = {name: body for _, name, body in BLOCK.findall((ROOT / "docs/models.md").read_text("utf-8"))}
 
 # By model: the output, its values in set order, and the same under constraints.llp.
 EXPECTED = {
@@ -96,10 +96,9 @@ def test_example_gives_its_values(model, engine):
     assert list(solved_example(model, "--engine", engine, "--with", "constraints.llp")[output].values()) == constrained
 
 
-@pytest.mark.parametrize("model", bundled_models())
+@pytest.mark.parametrize("model", MODEL_CONSTRAINTS)
 def test_documented_constraints_can_be_met(model):
-    blocks = BLOCK.findall((ROOT / "docs/models.md").read_text("utf-8"))
-    (constraints,) = [body for _, name, body in blocks if name == model]
+    constraints = MODEL_CONSTRAINTS[model]
     assert EXPECTED[model][0] in solved_example(model, "--ensure", constraints, "--engine", "reference")
 
 
@@ -139,6 +138,8 @@ def replayed(block):
 
 
 def printed_by(command):
+    if piped := re.fullmatch(r"(.*) \| tail -n (\d+)", command):
+        return "".join(printed_by(piped[1]).splitlines(keepends=True)[-int(piped[2]) :])
     program, *words = shlex.split(command)
     if program == "cd":
         return os.chdir(*words) or ""
@@ -146,7 +147,7 @@ def printed_by(command):
         return Path(*words).read_text("utf-8")
     status, said = llp(words)
     assert status in (0, 1) or "not lattice-linear" in said, said
-    return re.sub(r"(^    not \w+: .*\n)+", "    ...\n", said, flags=re.MULTILINE)  # why other lowerings declined
+    return said
 
 
 @pytest.mark.parametrize("page", PAGES)
@@ -157,3 +158,27 @@ def test_page_shows_what_is_printed(page):
         (ROOT / page).write_text(current, "utf-8")
     else:
         assert current == shown
+
+
+def prose_of(page):
+    return re.sub(r"(?ms)^```.*?^```", "", page.read_text("utf-8"))
+
+
+def anchors_of(page):
+    """As GitHub makes them from the headings."""
+    headings = re.findall(r"(?m)^#+ (.*)", prose_of(page))
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
+def test_relative_links_and_anchors_resolve():
+    pages = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("examples/**/*.md")]
+    links = [
+        (page, link) for page in pages for link in re.findall(r"\]\(([^):]+)\)", re.sub(r"`[^`]*`", "", prose_of(page)))
+    ]
+    broken = []
+    for page, link in links:
+        path, _, anchor = link.partition("#")
+        target = page.parent / path if path else page
+        if not target.exists() or (anchor and anchor not in anchors_of(target)):
+            broken.append(f"{page.relative_to(ROOT)}: {link}")
+    assert len(links) > 50 and not broken
