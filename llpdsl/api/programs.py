@@ -13,7 +13,6 @@ from llpdsl.data import Data
 from llpdsl.errors import ProgramError
 from llpdsl.ir.absent import without_absent
 from llpdsl.ir.schema import Input
-from llpdsl.ir.unused import without_unused
 from llpdsl.syntax import tree
 from llpdsl.values import NONE
 
@@ -86,10 +85,8 @@ class Programs:
                 return program
         items, added = (_stored_as_pairs(each, storage.few_pairs) for each in (self._source.items, self._source.added))
         program = self._make(replace(self._source, items=items, added=added), facts)
-        if storage.absent:
-            program = without_absent(program, storage.absent)
-        if storage.unused:
-            program = without_unused(program, storage.unused)
+        if storage.absent or storage.unused:
+            program = without_absent(program, storage.absent, storage.unused)
         self._found.append((key, _signs_used(program), program))
         return program
 

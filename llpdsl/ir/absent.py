@@ -1,4 +1,4 @@
-"""A program as it reads without the optional inputs that its data leaves out, so that those cost nothing."""
+"""A program as it reads without the inputs for which its data gives nothing, so that those cost nothing."""
 
 from __future__ import annotations
 
@@ -10,22 +10,30 @@ from llpdsl.ir import Expr
 from llpdsl.ir.program import Program, Rule
 
 
-def without_absent(program: Program, absent: Collection[str]) -> Program:
-    """`absent` names inputs over named sets that are `none`, or an empty list, throughout.
+def without_absent(program: Program, absent: Collection[str], unused: Collection[str]) -> Program:
+    """`absent` names inputs that are `none`, or an empty list, throughout. Those in `unused` are empty lists too, or
+    have their default for every pair. All must be over named sets, since an index outside a range is a fault.
 
     The vars are changed in place.
     """
 
     def is_absent(expr: Expr) -> bool:
-        return expr.op == "input" and expr.ref in absent
+        is_plain = not any(index.args for index in expr.args)
+        return expr.op == "input" and (expr.ref in absent or (expr.ref in unused and is_plain))
 
     def is_none(expr: Expr) -> bool:
-        return (is_absent(expr) and not expr.type.is_collection) or expr.is_constant(None)
+        return (is_absent(expr) and expr.ref in absent and not expr.type.is_collection) or expr.is_constant(None)
 
     def folded(node: Expr) -> Expr:
         op, args = node.op, node.args
         if op == "in" and is_absent(args[1]):
             return ir.FALSE
+        if op == "else" and is_absent(args[0]):
+            return args[1]
+        if op == "neg" and args[0].op == "const":
+            return ir.arithmetic("neg", args[0])
+        if op == "<" and all(arg.op == "const" and not arg.varies and arg.ref is not None for arg in args):
+            return ir.constant(args[0].ref < args[1].ref)
         if op in ("=", "!=") and (all(map(is_none, args)) or all(arg.is_constant(0) for arg in args)):
             return ir.constant(op == "=")
         if op == "not" and args[0] in (ir.TRUE, ir.FALSE):
@@ -51,6 +59,7 @@ def without_absent(program: Program, absent: Collection[str]) -> Program:
                 value=rule.value and rule.value.rewritten(folded),
             )
             for rule in rules
+            if not any(clause.op == "bind" and is_absent(clause.args[1]) for clause in rule.clauses)
         )
         return tuple(rule for rule in changed if not _never(rule.clauses))
 

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import itertools
 import math
+import operator
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -124,7 +125,11 @@ class Expr:
             pending += reversed(node.args)
 
     def with_args(self, args: Iterable[Expr]) -> Expr:
-        return replace(self, args=tuple(args))
+        """Itself if no operand is new, so that what is cached stays so."""
+        new = tuple(args)
+        if len(new) == len(self.args) and all(map(operator.is_, new, self.args)):
+            return self
+        return Expr(self.op, new, self.type, self.ref, self.span, self.varies, self.slot)
 
     def rewritten(self, change: Callable[[Expr], Expr]) -> Expr:
         """Applies `change` to every node, from the leaves up."""

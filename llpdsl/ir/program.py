@@ -22,15 +22,15 @@ class Space:
 
     binds: tuple[Expr, ...] = ()
 
-    @property
+    @cached_property
     def locals(self) -> tuple[Expr, ...]:
         return tuple(clause.args[0] for clause in self.binds)
 
-    @property
+    @cached_property
     def domains(self) -> tuple[Expr, ...]:
         return tuple(clause.args[1] for clause in self.binds)
 
-    @property
+    @cached_property
     def is_ragged(self) -> bool:
         """Whether it has to be listed, not being a product of sets and ranges."""
         return any(domain.free or domain.op not in ("set", "..") for domain in self.domains)

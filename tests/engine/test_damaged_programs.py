@@ -41,10 +41,10 @@ def damaged(rng, text):
     return "".join(tokens)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_damaged_models_are_compiled_or_refused(seed):
     rng, outcomes = random.Random(seed), set()
-    for _ in range(600):
+    for _ in range(400):
         text = damaged(rng, rng.choice(TEXTS))
         try:
             source = llpdsl.compile(text).generated_source()

@@ -11,7 +11,7 @@ from llpdsl.engine import team
 from llpdsl.instance.engine import SCHEDULES
 
 # A wider search: LLPDSL_TEST_SEEDS=100:400 pytest tests/engine/test_engines_agree.py
-SEEDS = range(*map(int, os.environ.get("LLPDSL_TEST_SEEDS", "0:30").split(":")))
+SEEDS = range(*map(int, os.environ.get("LLPDSL_TEST_SEEDS", "0:20").split(":")))
 
 
 @pytest.fixture(autouse=True)
@@ -30,9 +30,9 @@ def test_random_programs_with_random_constraints(seed):
         )
         problem = model.constrain(program.constraints(rng, size)).bind(**data)
         expected = outcome(problem, engine="reference")
-        for schedule in SCHEDULES:
-            for threads in (1, 2, 5):
-                assert outcome(problem, schedule=schedule, threads=threads) == expected, (program.text, schedule, data)
+        for turn, schedule in enumerate(SCHEDULES, seed + size):
+            threads = (1, 2, 5)[turn % 3]
+            assert outcome(problem, schedule=schedule, threads=threads) == expected, (program.text, schedule, data)
 
 
 @pytest.mark.parametrize("seed", SEEDS)

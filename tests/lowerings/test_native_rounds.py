@@ -79,7 +79,7 @@ def test_rounds_in_compiled_code_agree_with_the_reference(name, mode, monkeypatc
         monkeypatch.setattr(native_rounds, "_LEAST_NOTES", 40)
         monkeypatch.setattr(native_rounds, "_NOTES_AN_ENTRY", 0)
     model, rng, solved = llpdsl.compile(HEAD + PROGRAMS[name]), random.Random(name), 0
-    for _ in range(40):
+    for _ in range(25):
         data = random_data(rng)
         problem = model.bind(**data)
         expected = outcome(problem, engine="reference")

@@ -22,7 +22,8 @@ from llpdsl.ir.program import Rule, Var
 from llpdsl.ir.schema import Schema
 from llpdsl.lowerings.trade.rankings import Ranking, as_ranking, split
 from llpdsl.plan.facts import OWN_POSITION
-from llpdsl.plan.logic import atoms, rises_with, truth
+from llpdsl.plan.logic import atoms, truth
+from llpdsl.plan.monotone import rises_with
 from llpdsl.plan.records import Declined, RuleGroup
 
 FILLED = Expr("filled", (), ir.INT)

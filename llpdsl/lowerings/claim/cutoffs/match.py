@@ -15,7 +15,7 @@ from llpdsl.lowerings.claim.cutoffs.contests import RIVAL_POSITION, Contest, as_
 from llpdsl.lowerings.claim.cutoffs.orders import Order, Pair, as_order
 from llpdsl.lowerings.claim.forms import as_quota, indexed_test, is_distinctness, is_present, names_once
 from llpdsl.plan.facts import OWN_POSITION, is_member_lists
-from llpdsl.plan.logic import rises_with
+from llpdsl.plan.monotone import rises_with
 from llpdsl.plan.records import Declined
 
 ALL, BETTER, AS_GOOD = range(3)
