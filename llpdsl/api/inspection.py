@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import math
 from collections.abc import Callable, Iterator
@@ -15,6 +16,7 @@ from llpdsl.api.backward import State
 from llpdsl.data.arrays import Array
 from llpdsl.data.members import Label
 from llpdsl.data.result import Result
+from llpdsl.errors import RunError
 from llpdsl.instance import Engine, Instance
 from llpdsl.instance.grid import cell_name, kinds_of
 from llpdsl.ir.program import Output, Program, Rule, Space, tables_in
@@ -23,8 +25,12 @@ from llpdsl.plan.records import leading_space
 from llpdsl.values import SLACK
 
 if TYPE_CHECKING:
-    from llpdsl.reference.evaluate import Evaluator, Locals
-    from llpdsl.reference.fixed_state import FixedState
+    from llpdsl.api.fixed_state import FixedState
+    from llpdsl.reference.evaluate import Locals
+
+_READS_A_STEP = 2_000
+"""Compiled code makes about so many reads while the interpreter takes one step."""
+_FEWEST_STEPS = 10_000
 
 
 class Outcome(Protocol):
@@ -87,8 +93,12 @@ def _with_rules(program: Program, first_section: bool) -> Program:
 class Inspection:
     def __init__(self, instance: Instance, solve: Solve, stop: Stop) -> None:
         self._instance, self._solve, self._stop = instance, solve, stop
-        self.is_spent = False
+        self._evaluator: FixedState | None = None
+
+    @property
+    def is_spent(self) -> bool:
         """Whether listing violations has taken so much work that it should end soon."""
+        return self._evaluator is not None and self._evaluator.is_spent
 
     def at(self, state: State | None) -> Outcome:
         """The state, moved up to the starts, for its expressions. It is infeasible if a cell is past its range."""
@@ -96,20 +106,21 @@ class Inspection:
 
     def violations(self, held: Outcome) -> Iterator[Violation]:
         """`held` comes from `at`. Requirements are tested last, since a broken rule often brings them down too."""
-        evaluator = self._evaluator(held.state())
+        new_evaluator = self._evaluators(held.state())
+        evaluator = self._evaluator = new_evaluator()
         rules = [rule for rule in self._instance.program.rules if rule.kind != "start"]
         for rule in sorted(rules, key=lambda rule: rule.kind == "final"):
-            for names in self._bindings(rule, held, evaluator):
+            for names in self._bindings(rule, held, evaluator, new_evaluator):
                 if violation := _violation(rule, evaluator, names):
-                    self.is_spent = evaluator.is_spent
                     yield violation
 
-    def _evaluator(self, state: State) -> FixedState:
-        from llpdsl.reference.evaluate import Evaluator, Inputs, from_stored
-        from llpdsl.reference.fixed_state import FixedState
+    def _evaluators(self, state: State) -> Callable[[], FixedState]:
+        """Each has its own count of steps."""
+        from llpdsl.api.fixed_state import FixedState, SharedInputs
+        from llpdsl.reference.evaluate import Evaluator, from_stored
 
         instance = self._instance
-        inputs = Inputs(instance)
+        inputs = SharedInputs(instance)
         over = Evaluator(instance, inputs, self._stop, {}, {}, True).over
 
         def by_index(cells: State) -> dict[Any, Any]:
@@ -119,11 +130,13 @@ class Inspection:
             }
 
         base = self._solve(_with_rules(instance.program, True), None) if instance.program.reads_base else None
-        before = base.state() if base and base.status == "solved" else state
-        return FixedState(instance, inputs, self._stop, by_index(state), by_index(before), True)
+        now = by_index(state)
+        before = by_index(base.state()) if base and base.status == "solved" else now
+        return lambda: FixedState(instance, inputs, self._stop, now, before, True, lambda var: state[var.name])
 
-    def _bindings(self, rule: Rule, held: Outcome, evaluator: Evaluator) -> Iterator[Locals]:
-        """The solve's engine finds the instances that have a binding, so that the interpreter looks at those alone."""
+    def _bindings(
+        self, rule: Rule, held: Outcome, evaluator: FixedState, new_evaluator: Callable[[], FixedState]
+    ) -> Iterator[Locals]:
         clauses = [clause for clause in rule.clauses if clause.op != "constrained"]
         space: Space = leading_space(tuple(clauses))
         if rule.statement.rows or not space.binds or not reads_state_alone(*clauses):
@@ -133,11 +146,51 @@ class Inspection:
         tests = rest
         if rule.kind == "bound" and rule.var.type.is_number and reads_state_alone(*rule.move):
             tests = [*rest, ir.compare("<" if rule.var.direction > 0 else ">", *rule.move)]
-        found = held.evaluate(Output("", space, ir.exists(tests)), self._stop).values()
         evaluator.statement, evaluator.row = rule.statement, 0
-        for is_suspect, (_, names) in zip(found, evaluator.over(space), strict=True):
-            if is_suspect:
-                yield from evaluator.bindings(rest, names)
+        for index in self._broken_instances(rule, Output("", space, ir.exists(tests)), held, new_evaluator()):
+            yield from evaluator.bindings(rest, {space.locals[0].ref: index})
+
+    def _broken_instances(self, rule: Rule, is_broken: Output, held: Outcome, evaluator: FixedState) -> Iterator[int]:
+        """The indices at which `is_broken` holds, in order.
+
+        Testing them all is quadratic if each instance goes over a whole set. But a broken instance moves its cell, and
+        a solve finds the cells that move by the rule's own lowering. So the interpreter tests just those first, for
+        about as long as the engine would take for all.
+        """
+        evaluator.statement = rule.statement
+        indices, local = evaluator.value(is_broken.space.domains[0], {}), is_broken.space.locals[0].ref
+        most_steps, done = self._reads(is_broken) / _READS_A_STEP, 0
+        moved = self._moved_cells(rule, is_broken.space, held) if most_steps >= _FEWEST_STEPS else None
+        if moved is not None:
+            for place in moved:
+                if evaluator.steps > most_steps:
+                    break
+                if evaluator.holds(is_broken.value, {local: indices[place]}):
+                    yield indices[place]
+                done = place + 1
+            else:
+                return
+        found = held.evaluate(is_broken, self._stop).values()
+        yield from (indices[place] for place in range(done, len(found)) if found[place])
+
+    def _reads(self, output: Output) -> float:
+        """An estimate of the engine's work on it."""
+        from llpdsl.pipeline import plan_for, work
+
+        plan = plan_for(_with_rules(self._instance.program, False))
+        value = plan.values(output.space, output.value).value
+        return work.of_value(output.space, value, plan, self._instance.data).reads
+
+    def _moved_cells(self, rule: Rule, space: Space, held: Outcome) -> list[int] | None:
+        """Those that a solve from this state moves. None if it fails, or if the instances are not the var's cells."""
+        if not rule.moves or rule.move[0].args != space.locals or rule.var.space.domains != space.domains:
+            return None
+        state, name = held.state(), rule.var.name
+        with contextlib.suppress(RunError):
+            solution = self._solve(self._instance.program.without_requirements, state)
+            if solution.status == "solved":
+                return np.flatnonzero(solution.state()[name] != state[name]).tolist()
+        return None
 
 
 def _violation(rule: Rule, evaluator: FixedState, names: Locals) -> Violation | None:

@@ -85,6 +85,10 @@ def _differing(one: list[Any], other: list[Any]) -> list[int]:
     return [k for k, pair in enumerate(zip(one, other, strict=True)) if not _is_same(*pair, scale)]
 
 
+def _key(solution: Outcome) -> bytes:
+    return b"".join(cells.tobytes() for cells in solution.state().values())
+
+
 def _slope(expr: ir.Expr) -> int:
     """1 or -1 if it is one cell plus or minus inputs, else 0."""
     reading = [k for k, arg in enumerate(expr.args) if arg.reads_state]
@@ -282,18 +286,19 @@ class Verifier:
         """For outputs that read many cells, such as sets of partners: goes through the solutions."""
         if first.status != "solved":
             raise _Invalid(iter([Violation("the model", {}, f"there is no solution: {first.reason}")]))
-        first = self._first_with(first, sources)
-        if not any(self._mismatches(first)):
-            return
+        if sources:
+            first = self._first_with(first, sources)
+            if not any(self._mismatches(first)):
+                return
         if not all(map(self._is_short, self._vars)):
             raise self._undetermined()
-        found, seen, solves = [first], {repr([cells.tolist() for cells in first.state().values()])}, 0
+        found, seen, solves = [first], {_key(first)}, 0
         for solution in found:
             for floor in self._steps(solution.state()):
                 if (solves := solves + 1) > _MOST_SOLVES:
                     raise self._undetermined()
                 later = self._solve(self._program, floor)
-                if later.status == "solved" and (key := repr([c.tolist() for c in later.state().values()])) not in seen:
+                if later.status == "solved" and (key := _key(later)) not in seen:
                     if not any(self._mismatches(later)):
                         return
                     seen.add(key)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -9,6 +10,7 @@ from typing import Any, cast
 
 import numpy as np
 
+from llpdsl.api.fixed_state import FixedState, SharedInputs
 from llpdsl.data.arrays import Array
 from llpdsl.data.members import Label
 from llpdsl.instance import Instance
@@ -17,7 +19,7 @@ from llpdsl.ir import Expr
 from llpdsl.ir.program import Rule, Statement, Var
 from llpdsl.native.threads import Stop
 from llpdsl.reference import Interpreter
-from llpdsl.reference.evaluate import Evaluator, Index, Locals, State, from_stored
+from llpdsl.reference.evaluate import Evaluator, Index, Locals, State, from_stored, to_stored
 from llpdsl.values import SLACK
 
 Cell = tuple[Var, Index]
@@ -65,9 +67,9 @@ class Rules:
         self, instance: Instance, stop: Stop, base: Mapping[str, Array] | None = None, constrained: bool = False
     ) -> None:
         self.instance, self.stop, self.program = instance, stop, instance.program
-        self._interpreter = Interpreter(instance)
+        self._inputs, interpreter = SharedInputs(instance), Interpreter(instance)
         self._constrained = constrained or self.program.constrained
-        self._grids = {var: self._interpreter.grid(var.space, stop) for var in self.program.vars}
+        self._grids = {var: interpreter.grid(var.space, stop) for var in self.program.vars}
         self._ragged = {
             var: {tuple(index): k for k, index in enumerate((grid.places + grid.firsts).tolist())}
             for var, grid in self._grids.items()
@@ -81,8 +83,15 @@ class Rules:
 
     def on(self, held: Values, under: Mapping[str, Array] | None = None) -> Evaluator:
         """An evaluator for one state. It keeps what it works out, so a changed state needs a new one."""
-        views = self._views(held, under)
-        return Evaluator(self.instance, self._interpreter.inputs, self.stop, views, self._base, self._constrained)
+        views, stored = self._views(held, under), functools.partial(self._stored, held, under)
+        return FixedState(self.instance, self._inputs, self.stop, views, self._base, self._constrained, stored)
+
+    def _stored(self, held: Values, under: Mapping[str, Array] | None, var: Var) -> Array:
+        kind = var.type.kind
+        cells = under[var.name].copy() if under else to_stored([None], kind).repeat(self._grids[var].size)
+        own = [cell for cell in held if cell[0] is var]
+        cells[[self.number(cell) for cell in own]] = to_stored([held[cell] for cell in own], kind)
+        return cells
 
     def number(self, cell: Cell) -> int | None:
         var, index = cell

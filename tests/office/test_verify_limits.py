@@ -5,7 +5,7 @@ import warnings
 import pytest
 
 import llpdsl
-from llpdsl.reference import fixed_state
+from llpdsl.api import fixed_state
 
 WISHES = {"a": ["X", "Y"], "b": ["X", "Y"], "c": ["X", "Y"]}
 
