@@ -24,6 +24,7 @@ from llpdsl.writers.table import key_headers, spelled
 
 Index = tuple[Label, ...]
 _NOTHING = ("", "none", "null")
+_MOST_COMMAS = 8
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,8 @@ class Written:
     def values(self) -> list[Any]:
         """In the order of `shape`, as JSON has them. Every index must be there, and no other."""
         indices = list(self.shape.indices())
-        for index in self.cells.keys() - set(indices):
+        known = set(indices)
+        for index in (index for index in self.cells if index not in known):
             near = self.shape.axes[0].nearest(index[0]) if len(index) == 1 else None
             fix = "Is it the result for other data?" if near is None else f"Did you mean {shown(near)}?"
             raise DataError(f"the problem has no {cell_name(self.shape.name, index)}", self.where, fix)
@@ -69,9 +71,32 @@ def is_compound(result: Result) -> bool:
     return result.groups is not None or len(result.kinds) > 1
 
 
-def entries(cell: Any) -> list[str]:
-    """Those of a set, a list or a pair, alike from JSON and from a table."""
-    return [] if cell is None else [part.strip() for part in spelled(cell).split(",") if part.strip()]
+def entries(cell: Any, shape: Result) -> list[str]:
+    """Those of a set, a list or a pair, alike from JSON and from a table. A pair or a label may hold commas itself."""
+    if isinstance(cell, list | tuple):
+        return [", ".join(_between_commas(spelled([entry]))) for entry in cell]
+    parts = [] if cell is None else _between_commas(spelled(cell))
+
+    def is_entry(text: str) -> bool:
+        if len(shape.kinds) > 1 and shape.groups is not None:
+            return text.startswith("(") and text.endswith(")") and "), (" not in text
+        return any(isinstance(each, Members) and _is_member(each, text) for each in shape.kinds)
+
+    start, found = 0, []
+    while start < len(parts):
+        ends = range(min(len(parts), start + _MOST_COMMAS), start, -1)
+        end = next((end for end in ends if is_entry(", ".join(parts[start:end]))), start + 1)
+        found.append(", ".join(parts[start:end]))
+        start = end
+    return found
+
+
+def _is_member(members: Members, text: str) -> bool:
+    return members.position(text) is not None or members.position(text.replace(", ", ",")) is not None
+
+
+def _between_commas(text: str) -> list[str]:
+    return [part.strip() for part in text.split(",") if part.strip()]
 
 
 def _scalar(kind: str, cell: Any) -> Any:

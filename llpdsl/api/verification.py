@@ -238,7 +238,7 @@ class Verifier:
         if is_compound(self._shapes[name]):
             outputs = {each.name: each for each in self._program.outputs}
             order: Any = sorted if outputs[name].value.type.kind == "set" else list
-            compared = [[order(entries(cell)) for cell in cells] for cells in compared]
+            compared = [[order(entries(cell, self._shapes[name])) for cell in cells] for cells in compared]
         places = _differing(*compared)
         indices = list(self._shapes[name].indices()) if places else []
         for k in places:

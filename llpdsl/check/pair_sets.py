@@ -8,6 +8,9 @@ from dataclasses import replace
 from llpdsl.errors import ProgramError
 from llpdsl.syntax import tree
 
+LISTS_PREFIX = "the pairs "
+"""Goes before `E` to name its lists. No program can spell it."""
+
 
 def with_pair_sets(items: tree.Program) -> tuple[tree.Program, dict[str, str]]:
     """The items in terms of lists, and for each set of pairs the input that lists the first parts by the second."""
@@ -18,7 +21,7 @@ def with_pair_sets(items: tree.Program) -> tuple[tree.Program, dict[str, str]]:
         if isinstance(item, tree.Input) and any(binder.relation == "part" for binder in item.for_all):
             name = _set_of(item)
             if name.name not in lists:
-                lists[name.name] = f"the pairs {name.name}"
+                lists[name.name] = LISTS_PREFIX + name.name
                 found += _declarations(item, name, lists[name.name], has_sets)
             first, second = item.for_all
             owned = tree.Apply(name.span, replace(name, name=lists[name.name]), (tree.Name(second.span, second.name),))

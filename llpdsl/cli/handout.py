@@ -49,7 +49,9 @@ def compared(report: Report, solution: Solution, earlier: str, job: Job) -> Repo
         for index in now | written.cells:
             ends = {"from": written.value(index, strict=False)} if index in written.cells else {}
             ends |= {"to": now[index]} if index in now else {}
-            values = [sorted(entries(end)) if is_compound(written.shape) else end for end in ends.values()]
+            values = [
+                sorted(entries(end, written.shape)) if is_compound(written.shape) else end for end in ends.values()
+            ]
             if len(values) < 2 or values[0] != values[1]:
                 moves.append({"name": written.shape.name, "index": list(index)} | ends)
 

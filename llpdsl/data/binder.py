@@ -10,16 +10,16 @@ from typing import TypeVar
 
 import numpy as np
 
-from llpdsl.data import limits, lists, sets
+from llpdsl.data import limits, lists, optional, sets, unknown
 from llpdsl.data.arrays import Array, Data, Ragged, Widening
 from llpdsl.data.dense import dense_array, whole_array
 from llpdsl.data.draw import lots, places
 from llpdsl.data.gather import Gathered, gather
 from llpdsl.data.given import Given, shown
-from llpdsl.data.labels import Labels, labels_from, table_of
+from llpdsl.data.labels import Labels, table_of
 from llpdsl.data.members import Members
 from llpdsl.data.memo import NO_MEMO, Memo
-from llpdsl.data.numbers import as_reals, is_blank
+from llpdsl.data.numbers import as_reals
 from llpdsl.data.pairs import Pairs, Rows
 from llpdsl.data.slot import Slot, hint
 from llpdsl.data.sparse import check_against_lists, no_pairs, sparse_pairs
@@ -112,12 +112,13 @@ class _Binder:
             grounds = *sets.deciders(schema, self.givens, name), self.numbered_from
             members = partial(sets.members_of, schema, self.givens, name, self.numbered_from, data.notes)
             data.sets[name] = self.memo.recall(("members", name), grounds, data.notes, members)
-        self._leave_out_strays()
+        self._settle_tentative()
         for name in schema.inputs:
             self._lay_out(name)
         for spec in schema.inputs.values():
             if spec.sparse is not None and data.derived_lists.get(spec.sparse.lists) != spec.name:
-                self._step(check_against_lists, self._slot(spec), data.pairs[spec.name], data.lists(spec.sparse.lists))
+                listed, source = data.lists(spec.sparse.lists), data.derived_lists.get(spec.sparse.lists)
+                self._step(check_against_lists, self._slot(spec), data.pairs[spec.name], listed, source)
         self._settle_numbers()
         if self.lottery is not None and not self.lots_drawn:
             data.notes.append(f"the {self.lottery[0]} has no effect: no list comes from scores, ranks, ties or `any`")
@@ -140,19 +141,15 @@ class _Binder:
                 raise UsageError(summary, None, "Bind the model again.")
         return data
 
-    def _leave_out_strays(self) -> None:
-        """What bears the name of an optional input, but holds no member of its set, is something else."""
+    def _settle_tentative(self) -> None:
+        """Leaves out what has the name of an optional input, but is not meant for it."""
         for name, error in self.found.tentative.items():
             given, domain = self.givens[name], self.schema.inputs[name].values.domain
             assert domain is not None
-            labels = labels_from(given.values)
-            if labels.positions(self.data.sets[domain.ref]).max(initial=-1) >= 0:
+            if optional.is_meant(given, self.data.sets[domain.ref]):
                 if error is not None:
                     raise error
-                continue
-            distinct = map(labels.__getitem__, labels.first_of_each())
-            written = [each for each in distinct if each not in (None, "none") and not is_blank(each)]
-            if written or error is not None:
+            elif (written := optional.distinct_values(given)) or error is not None:
                 reason = f"{shown(written[0])} is not in {domain.ref}" if written else f"it holds no {domain.ref}"
                 self.data.notes.append(given.remark(f"`{name}` is left out, since {reason}"))
                 del self.givens[name]
@@ -182,7 +179,9 @@ class _Binder:
         follow = {spec.sparse.lists for spec in missing if spec.sparse is not None}
         follow |= {"n"} if self.schema.infers_n and any(ONE_TO_N in spec.axes for spec in missing) else set()
         if missing:
-            raise self.found.lacking([spec for spec in missing if spec.name not in follow])
+            raise unknown.not_given(
+                self.schema, [spec for spec in missing if spec.name not in follow], self.found.unknown
+            )
 
     def _lay_out(self, name: str) -> None:
         spec, data = self.schema.inputs[name], self.data

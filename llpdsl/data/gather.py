@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -13,17 +13,18 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from llpdsl.data import formats, networks
+from llpdsl.data import formats, networks, unknown
 from llpdsl.data.formats.json_file import parse_json
 from llpdsl.data.formats.workbook import Workbook
-from llpdsl.data.given import Given, shown, some
+from llpdsl.data.given import Given, shown
 from llpdsl.data.graphs import Arcs, from_arcs, graph_input
 from llpdsl.data.headers import folded
 from llpdsl.data.labels import labels_from
 from llpdsl.data.memo import NO_MEMO, Memo
 from llpdsl.data.notation import day_from, number_and_unit
 from llpdsl.data.numbers import number_from, truth_from
-from llpdsl.data.objects import expected_shape, is_instance, is_sequence, read_object, read_set
+from llpdsl.data.objects import is_instance, is_sequence, read_object, read_set
+from llpdsl.data.optional import leaves, may_be_other
 from llpdsl.data.source import Source, Word, source_from, split_options
 from llpdsl.data.tables.deferred import Job, read_tables
 from llpdsl.data.tables.frames import frame_table, is_frame, read_series, without_wrapper
@@ -32,14 +33,13 @@ from llpdsl.data.tables.rankings import ranked_array
 from llpdsl.data.tables.records import inputs_from
 from llpdsl.data.tables.sheet import Reading
 from llpdsl.data.tables.table import Table
-from llpdsl.errors import DataError, UsageError, did_you_mean, nearest
+from llpdsl.errors import DataError, UsageError
 from llpdsl.ir import Expr
 from llpdsl.ir.schema import Input, Schema
 
 T = TypeVar("T")
 _COMMAND_LINE = "command line"
 _RANGE = re.compile(r"(-?[0-9]{1,18})\.\.(-?[0-9]{1,18})")
-_CLOSE = 0.75
 _ANY_FILE = ("encoding", "merge", "undirected")
 _ANY_TABLE = (*_ANY_FILE, "sheet", "columns", "header", "decimal", "layout")
 _NO_OPTIONS = Source(None)
@@ -48,32 +48,22 @@ _NO_OPTIONS = Source(None)
 @dataclass
 class Gathered:
     givens: dict[str, Given] = field(default_factory=dict)
-    unknown: dict[tuple[str, str | None], None] = field(default_factory=dict)
-    """The names that the model lacks, each with its file, in order."""
+    unknown: dict[str | None, dict[str, None]] = field(default_factory=dict)
+    """By file, the names that the model lacks, in order."""
     notes: list[str] = field(default_factory=list)
     tentative: dict[str, DataError | None] = field(default_factory=dict)
-    """Optional inputs of members that were found in a file, each with the error from reading it, if any.
+    """The optional inputs that may be something else (see `optional`), each with the error from reading it, if any.
 
-    What bears such a name may be something else. After an error, its `Given` holds just the labels in it.
+    After an error, its `Given` holds just the labels in it.
     """
-
-    def lacking(self, missing: Sequence[Input]) -> DataError:
-        names, first = some([spec.name for spec in missing]), missing[0]
-        example = f"{first.name}={'FILE' if first.axes else 'VALUE'}"
-        fix = f"`{first.name}` takes {expected_shape(first)}. Give it in a data file, or as `{example}`."
-        if self.unknown:
-            fix += f" The data has {some([name for name, _ in self.unknown])}, which the model does not."
-        return DataError(
-            f"the input {names} is not given" if len(missing) == 1 else f"the inputs {names} are not given", None, fix
-        )
 
 
 def gather(schema: Schema, files: Sequence[object], named: Mapping[str, object], memo: Memo = NO_MEMO) -> Gathered:
     gatherer = _Gatherer(schema, frozenset(named), memo)
     for name, value in named.items():
         if name not in gatherer.known:
-            fix = did_you_mean(name, gatherer.known) or f"It has {some(gatherer.known, 20) or 'none'}."
-            raise UsageError(f"the model has no input or set named {shown(name)}", None, fix)
+            unknown.refuse_pair_set(schema, name, None)
+            raise unknown.no_such_name(schema, name)
         gatherer.add_named(name, value)
     for number, each in enumerate(files):
         gatherer.add_unnamed(number, each if isinstance(each, Source) else Source(each))
@@ -86,6 +76,8 @@ class _Gatherer:
         self.known = [*schema.inputs, *schema.sets]
         self.found = Gathered()
         self.jobs: list[Job] = []
+        self.meant: dict[str, str | None] = {}
+        """The optional inputs from files that give no other kind, each with its file."""
 
     def _recall(self, step: Hashable, grounds: tuple[object, ...], make: Callable[[], T]) -> T:
         return self.memo.recall(step, grounds, self.found.notes, make)
@@ -104,9 +96,12 @@ class _Gatherer:
             what = "this" if file else shown(content)
             raise DataError(f"{what} does not name its inputs", file, "Say which input it gives, as `name=FILE`.")
         source.refuse_options("data that names its inputs", file, *_ANY_FILE, *options)
+        specs = self.schema.inputs
+        if all(name in specs and specs[name].is_optional for name in content):
+            self.meant |= dict.fromkeys(content, file)
         for name, value in content.items():
             if name not in self.known:
-                self.found.unknown[str(name), file] = None
+                self._note_unknown(name, file)
             elif name not in self.overridden:
                 self._add_found(name, value, file, source)
 
@@ -120,10 +115,10 @@ class _Gatherer:
             else:
                 self._add(name, value, file, source)
         except DataError as error:
-            if spec is None or not _may_be_other(spec) or name in self.found.givens:
+            if spec is None or not may_be_other(spec) or name in self.found.givens or name in self.meant:
                 raise
             self.found.tentative[name] = error
-            self._keep(Given(name, file, (), list(_leaves(value))))
+            self._keep(Given(name, file, (), list(leaves(value))))
 
     def _opened_unnamed(self, source: Source) -> tuple[Any, str | None]:
         content, file = self._opened(source)
@@ -255,41 +250,25 @@ class _Gatherer:
             self.found.notes.append(given.remark(f"`{name}` is given one list, which holds for every index"))
         return replace(given, applicants_only=True) if source.applicants else given
 
+    def _note_unknown(self, name: object, file: str | None) -> None:
+        unknown.refuse_pair_set(self.schema, name, file)
+        self.found.unknown.setdefault(file, {})[str(name)] = None
+
     def finished(self) -> Gathered:
-        found = self.found
-        for job, attempt in zip(self.jobs, read_tables(self.schema, dict(found.givens), self.jobs), strict=True):
+        found, schema = self.found, self.schema
+        for job, attempt in zip(self.jobs, read_tables(schema, dict(found.givens), self.jobs), strict=True):
             found.notes += dict.fromkeys(attempt.notes)
-            found.unknown |= dict.fromkeys((name, job.file) for name in attempt.unused)
+            for name in attempt.unused:
+                self._note_unknown(name, job.file)
+            self.meant |= dict.fromkeys(attempt.meant, job.file)
             for given in attempt.givens:
-                grounds = given, job.source
-                self._keep(self._recall(("complete", given.name), grounds, partial(self._completed, *grounds)))
-        optional = [name for name, spec in self.schema.inputs.items() if spec.is_optional]
-        for name in optional:
-            if name in found.givens and name not in self.overridden and _may_be_other(self.schema.inputs[name]):
+                arguments = given, job.source
+                self._keep(self._recall(("complete", given.name), arguments, partial(self._completed, *arguments)))
+        for name, spec in schema.inputs.items():
+            if name in found.givens and may_be_other(spec) and name not in {*self.overridden, *self.meant}:
                 found.tentative.setdefault(name, None)
-        absent = [name for name in self.known if name not in found.givens and name not in optional]
-        absent = [
-            name
-            for name in absent
-            if not any(each.sparse and each.sparse.lists == name and each.link for each in self.schema.inputs.values())
-        ]
-        for name, file in found.unknown:
-            if (match := nearest(name, absent, _CLOSE)) is not None:
-                raise DataError(f"the model has no input named {shown(name)}", file, f"Did you mean `{match}`?")
-        for file in dict.fromkeys(file for _, file in found.unknown):
-            names = [name for name, its_file in found.unknown if its_file == file]
-            if misfits := [name for name in names if name in optional]:
-                text = f"ignored, as it does not fit the model's input of that name: {some(misfits, 12)}"
-                found.notes.append(f"{file}: {text}" if file else text)
-            if not (names := [name for name in names if name not in misfits]):
-                continue
-            close = [
-                match for name in names if (match := nearest(name, optional, _CLOSE)) and match not in found.givens
-            ]
-            text = f"ignored, as the model has no such input: {some(names, 12)}" + (
-                f" (it has {some(close)})" if close else ""
-            )
-            found.notes.append(f"{file}: {text}" if file else text)
+        unknown.refuse_misspelt(schema, found.unknown, found.givens, set(self.meant.values()))
+        found.notes += unknown.notes_on(schema, found.unknown, found.givens)
         return found
 
 
@@ -299,18 +278,6 @@ def _from_table(name: str, is_found: bool, reading: Reading) -> list[Given]:
     with reading.forgiving(spec) if is_found else nullcontext():
         return [input_from(reading, spec)]
     return []
-
-
-def _may_be_other(spec: Input) -> bool:
-    return spec.is_optional and spec.values.kind == "member"
-
-
-def _leaves(value: object, depth: int = 4) -> Iterator[object]:
-    if not isinstance(value, Mapping | list | tuple | set):
-        yield value
-    elif depth:
-        for each in value.values() if isinstance(value, Mapping) else value:
-            yield from _leaves(each, depth - 1)
 
 
 def _is_three_by_three(value: Any) -> bool:

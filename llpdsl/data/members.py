@@ -110,7 +110,7 @@ class Members:
             return self.labels.index(label) if isinstance(label, int) and label in self.labels else None
         return None if label is None else self._positions.get(label)
 
-    def nearest(self, label: object) -> Label | None:
+    def nearest(self, label: object, cutoff: float = 0.5) -> Label | None:
         """The member that `label` most likely stands for."""
         wanted = label_of(label)
         if wanted is None or not self.labels:
@@ -118,5 +118,5 @@ class Members:
         if isinstance(self.labels, range) and not isinstance(wanted, str):
             return min(max(round(wanted), self.labels[0]), self.labels[-1])
         by_text = {str(member): member for member in islice(self.labels, _MOST_COMPARED)}
-        match = nearest(str(wanted), by_text) or nearest(str(wanted).translate(NARROW), by_text)
+        match = nearest(str(wanted), by_text, cutoff) or nearest(str(wanted).translate(NARROW), by_text, cutoff)
         return None if match is None else by_text[match]

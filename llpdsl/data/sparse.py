@@ -17,6 +17,8 @@ from llpdsl.native import helper, routine
 from llpdsl.native.primitives import I32, I64
 from llpdsl.native.threads import in_slices
 
+_SAME_PAIRS = "Give both a value there, or neither."
+
 
 def no_pairs(shape: tuple[int, ...], dtype: type) -> Pairs:
     rows = Rows(np.zeros(shape[0] + 1, np.int64), np.empty(0, np.int32), np.empty(0, dtype))
@@ -155,8 +157,8 @@ def _without_repeats(slot: Slot, rows: Rows) -> Rows:
     return Rows(rows.offsets - dropped_before, rows.others[is_first], values)
 
 
-def check_against_lists(slot: Slot, pairs: Pairs, lists: Ragged) -> None:
-    """A sparse input that is given beside its list must have values for just the pairs of that list."""
+def check_against_lists(slot: Slot, pairs: Pairs, lists: Ragged, source: str | None) -> None:
+    """A sparse input must have values for just the pairs of its list. `source` is the input that gave those, if any."""
     sparse = slot.input.sparse
     assert sparse is not None
     rows, width = pairs.by(sparse.owner), pairs.shape[1 - sparse.owner]
@@ -171,8 +173,12 @@ def check_against_lists(slot: Slot, pairs: Pairs, lists: Ragged) -> None:
         return slot.given.fault(f"{pair} {problem}", None, fix)
 
     if len(extra := np.setdiff1d(valued, listed, assume_unique=True)):
+        if source is not None:
+            raise fault(int(extra[0]), f"is given, but `{source}` has no value at that pair", _SAME_PAIRS)
         fix = f"Add it to `{sparse.lists}`, or leave `{sparse.lists}` out: it follows from `{slot.input.name}`."
         raise fault(int(extra[0]), f"is given, but `{sparse.lists}` does not list that pair", fix)
     if slot.input.default is None and len(lacking := np.setdiff1d(listed, valued, assume_unique=True)):
+        if source is not None:
+            raise fault(int(lacking[0]), f"is missing, though `{source}` has a value at that pair", _SAME_PAIRS)
         fix = f"Give it a value, or take the pair out of `{sparse.lists}`."
         raise fault(int(lacking[0]), f"is missing, though `{sparse.lists}` lists that pair", fix)

@@ -35,6 +35,7 @@ class Attempt:
     error: DataError | None = None
     notes: list[str] = field(default_factory=list)
     unused: list[str] = field(default_factory=list)
+    meant: list[str] = field(default_factory=list)
     answers: dict[tuple[str, Expr | None, str], bool] = field(default_factory=dict)
     doubts: set[tuple[Expr, str]] = field(default_factory=set)
 
@@ -69,7 +70,16 @@ class Job:
 
         knows, knew, is_doubted = (partial(ask, question) for question in ("knows", "knew", "is_doubted"))
         reading = Reading(
-            self._table, self.source, self._schema, knows, knew, doubt, is_doubted, attempt.notes, attempt.unused
+            self._table,
+            self.source,
+            self._schema,
+            knows,
+            knew,
+            doubt,
+            is_doubted,
+            attempt.notes,
+            attempt.unused,
+            attempt.meant,
         )
         try:
             attempt.givens = self._read(reading)

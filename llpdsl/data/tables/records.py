@@ -60,6 +60,8 @@ def _records(sheet: Sheet, columns: Columns, overridden: Collection[str]) -> lis
     last = columns.get(len(sheet.header or []) - 1)
     if last is None or not last.is_list or last.link:
         sheet.require_width(len(sheet.header or range(sheet.width)))
+    if all(spec.is_optional for spec in columns.values()):
+        sheet.reading.meant.extend(spec.name for spec in columns.values())
     indexed = [spec for spec in columns.values() if spec.axes]
     keys = {spec.name: key_columns(sheet, spec, columns) for spec in indexed}
     for spec in indexed:

@@ -52,6 +52,8 @@ class Reading:
     notes: list[str] = field(default_factory=list)
     unused: list[str] = field(default_factory=list)
     """The headers that the model has no use for."""
+    meant: list[str] = field(default_factory=list)
+    """The table's inputs, if all are optional: it can then be meant for nothing else."""
 
     def note(self, text: str, line: int | None = None) -> None:
         where = self.table.fault("", line).where
@@ -63,7 +65,7 @@ class Reading:
         try:
             yield
         except DataError as error:
-            if not spec.is_optional:
+            if not spec.is_optional or spec.name in self.meant:
                 raise
             self.note(f"`{spec.name}` is left out: {error.summary}")
 
