@@ -14,6 +14,7 @@ from llpdsl.codegen.values import Value, is_present
 from llpdsl.ir import Expr
 from llpdsl.ir.program import Table
 from llpdsl.plan.facts import is_member_lists, may_fault, needs_its_guards, surely_finite
+from llpdsl.plan.monotone import Cutoff, as_cutoff
 
 
 class Stretch(NamedTuple):
@@ -72,15 +73,44 @@ def tightened(emitter: Emitter, entries: Stretch, local: Expr, tests: Sequence[E
             end = emitter.writer.held(f"greater({start}, lesser({end}, {edge}))", "end")
         else:
             start = emitter.writer.held(f"greater({start}, {edge})", "start")
+    for k, test in enumerate(tests):
+        if (cutoff := as_cutoff(test, local)) and _is_ready(emitter, test, tests[:k], local):
+            start, end = _cut_by_search(emitter, start, end, local, test, cutoff)
     return start, end
 
 
-def _is_ready(emitter: Emitter, edge: Expr, earlier: Sequence[Expr]) -> bool:
-    """Whether it can be worked out ahead of the loop, and the bindings that it cuts off could not be at fault."""
+def _cut_by_search(emitter: Emitter, start: str, end: str, local: Expr, test: Expr, cutoff: Cutoff) -> tuple[str, str]:
+    """Takes growing strides from the end at which the test passes, and stops at the first number that fails."""
+    writer = emitter.writer
+    if ("cut", test) not in emitter.known:
+        flags = [writer.argument("int", "ascends", name) for name in sorted(cutoff.ascending)]
+        flags += (writer.argument("int", "is_never_negative", term) for term in cutoff.positive)
+        length, stride = writer.held(f"wrapping_add({end}, -{start})", "length"), writer.name("stride")
+        writer.line(f"{stride} = 1 if {' & '.join(flags)} != 0 else {length}")
+        with emitter.block(f"while 0 < {stride} < {length}"):
+            emitter.known[local] = Value(
+                writer.held(f"{end} - {stride}" if cutoff.passes_last else f"{start} + {stride} - 1")
+            )
+            with writer.block(f"if not ({emitter.test(test)})"):
+                writer.line(f"{length} = {stride} - 1")
+            writer.line(f"{stride} += {stride} // 2 + 1 if {stride} < 1 << 61 else -{stride}")
+        edge = f"wrapping_add({end}, -{length})" if cutoff.passes_last else f"wrapping_add({start}, {length})"
+        emitter.known["cut", test] = Value(writer.held(edge, "edge"))
+    edge = emitter.known["cut", test].code
+    return (edge, end) if cutoff.passes_last else (start, edge)
+
+
+def _is_ready(emitter: Emitter, edge: Expr, earlier: Sequence[Expr], probed: Expr | None = None) -> bool:
+    """Whether it can be worked out ahead of the loop, and the bindings that it cuts off could not be at fault.
+
+    It is worked out ahead of the `earlier` tests too, though only for values of the `probed` local that are in range.
+    """
     is_plain = edge.op == "local" or (edge.known_at_bind and not any(node.op in ir.LOOPS for node in edge.walk()))
-    is_bound = all(node in emitter.known for node in edge.walk() if node.op == "local")
+    is_bound = all(node in emitter.known or node == probed for node in edge.walk() if node.op == "local")
     is_plain = is_plain and not needs_its_guards(edge, earlier, emitter.schema)
-    return is_plain and is_bound and not may_fault(Expr("rule", (*earlier, edge)), emitter.schema, emitter.passed)
+    own = [clause for clause in earlier if clause.op == "bind" and clause.args[0] == probed]
+    evaluated = Expr("rule", (*earlier, ir.TRUE)), Expr("rule", (*own, edge))
+    return is_plain and is_bound and not any(may_fault(each, emitter.schema, emitter.passed) for each in evaluated)
 
 
 def _edges(emitter: Emitter, offsets: str, place: Value) -> tuple[str, str, str | None]:

@@ -14,7 +14,7 @@ from llpdsl.ir import Expr
 from llpdsl.plan.facts import may_fault
 
 VECTORISED_FROM = 24
-"""A shorter loop is faster one step at a time."""
+"""A shorter loop is faster one step at a time. For reals, whose checks cost more, a third of this pays."""
 
 
 def poll(emitter: Emitter, when: str = "") -> None:
@@ -102,7 +102,8 @@ def _attempt_if_long(emitter: Emitter, loop: Expr) -> tuple[str, str]:
     writer.line(f"{found}, {sure} = {'0.0' if loop.type.kind == 'real' else 0}, False")
     with collections.stretch(emitter, source) as entries:
         start, end = collections.tightened(emitter, entries, local, loop.clauses)
-    with emitter.block(f"if wrapping_add({end}, -{start}) >= {VECTORISED_FROM}"):
+    least = VECTORISED_FROM // 3 if loop.type.kind == "real" else VECTORISED_FROM
+    with emitter.block(f"if wrapping_add({end}, -{start}) >= {least}"):
         writer.line("{}, {} = {}, {}".format(found, sure, *vectorised.attempt(emitter, loop)))
     return found, sure
 

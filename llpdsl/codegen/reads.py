@@ -161,10 +161,11 @@ def window(emitter: Emitter, expr: Expr) -> Value:
     arguments = f"{emitter.writer.argument('I64', 'table', table)}, {base}, {size}, {first_of(emitter, domain)}, {ends}"
     if table.name == "total":
         return Value(f"{'real_front_sum' if real else 'window_sum'}({arguments})")
-    found = f"window_most({arguments})"
+    kind, _, end = table.name.partition(" ")
+    found = f"{end or 'window'}_most({arguments})"
     if real:
-        return Value(f"{'-' * (table.name == 'least')}unranked(greater({found}, REAL_BOTTOM))")
-    return Value(f"({'-' * (table.name == 'least')}greater({found}, -INF))")
+        return Value(f"{'-' * (kind == 'least')}unranked(greater({found}, REAL_BOTTOM))")
+    return Value(f"({'-' * (kind == 'least')}greater({found}, -INF))")
 
 
 def _pair(emitter: Emitter, expr: Expr) -> Value:

@@ -48,6 +48,12 @@ def asked(emitter: Emitter, rule: Rule, now: str) -> tuple[str, str]:
     return stored, f" and unranked({stored}) - unranked({now}) > {noise}"
 
 
+def unless_within_slack(emitter: Emitter, rule: Rule, now: str) -> str:
+    """A condition on a vectorised loop's value `{}`. Only the checked loop can tell whether a move is mere rounding."""
+    slack = emitter.writer.argument("float", "slack", rule.origin)
+    return f" and ({slack} == 0 or {now} == REAL_BOTTOM or {to_stored(rule.var, '{}')} <= {now})"
+
+
 def _with_scale(emitter: Emitter, rule: Rule) -> tuple[str, str]:
     """The rule's value and, for a real, the largest operand of its sums. A long sum tracks that only if it matters."""
     writer, value = emitter.writer, rule.move[1]
@@ -93,8 +99,8 @@ def _own_bound(emitter: Emitter, rule: Rule) -> None:
     now, best = writer.held(f"load({argument('I64', 'cells', rule.var)}, item)", "now"), writer.name("best")
     writer.line(f"{best} = {now}")
     var, value, moves_count = rule.var, rule.move[1], ""
-    if var.type.kind == "real" and value.reads_state:  # whether a move is within the slack takes the checked loop
-        moves_count = f" and ({argument('float', 'slack', rule.origin)} == 0 or {to_stored(var, '{}')} <= {now})"
+    if var.type.kind == "real" and value.reads_state:
+        moves_count = unless_within_slack(emitter, rule, now)
 
     def take(found: str) -> None:
         writer.line(f"{best} = greater({best}, {to_stored(var, found)})")

@@ -5,17 +5,17 @@ from __future__ import annotations
 import functools
 import weakref
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Protocol, TypeVar
 
 from llpdsl import ir
-from llpdsl.codegen import Kernel, Kernels
+from llpdsl.codegen import Kernel, Kernels, kernels_for
 from llpdsl.codegen.writer import Argument
 from llpdsl.data.arrays import Array
 from llpdsl.data.result import Result
 from llpdsl.engine import faults
 from llpdsl.engine.launcher import Launcher
-from llpdsl.engine.layout import Caches, Layout
+from llpdsl.engine.layout import Caches, Layout, narrow_inputs
 from llpdsl.engine.state import State
 from llpdsl.engine.team import Launch, ThreadTeam
 from llpdsl.instance import Instance, Settings
@@ -111,9 +111,11 @@ class Context:
         """`plan` may be another of the same program, whose rewrites are used."""
         grid, value = self.layout.grid(output.space), output.value
         job, kinds = (plan or self.plan).values(output.space, value), kinds_of(value.type, self.instance.data)
+        packed = {(var.name, "U8") for var in self.plan.program.vars if self.state.packed(var)}
+        values = replace(self.values, kernels=kernels_for(self.plan, narrow_inputs(self.instance.data) | packed))
         if not value.type.is_collection and value.op != "tuple":
-            return grid.result(output.name, kinds, [self.values.scalars(job)])
-        starts, columns = self.values.elements(job)
+            return grid.result(output.name, kinds, [values.scalars(job)])
+        starts, columns = values.elements(job)
         return grid.result(output.name, kinds, columns, starts if value.type.is_collection else None)
 
     def supply(self, argument: Argument) -> Any:

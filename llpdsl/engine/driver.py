@@ -16,7 +16,7 @@ from llpdsl.engine.frontier import Frontier
 from llpdsl.engine.lockstep import Lockstep, refuse_violations
 from llpdsl.engine.native_rounds import NativeRounds
 from llpdsl.engine.order import order_of
-from llpdsl.engine.schedule import choose
+from llpdsl.engine.schedule import choose, in_one_order
 from llpdsl.engine.suspects import suspects
 from llpdsl.engine.team import NO_ITEMS
 from llpdsl.errors import RunError
@@ -257,7 +257,8 @@ class Driver:
         """Evaluates the main group in dependency order, then the others in theirs if they have one, a few times."""
         context, main = self._context, schedule.group
         assert main is not None
-        order, others = order_of(context, main), [each for each in self._executors if each.group is not main]
+        main, covered = in_one_order(context, self._executors, main) or (main, [main])
+        order, others = order_of(context, main), [each for each in self._executors if each.group not in covered]
         assert order is not None
         proposals = [each.order("auto") for each in others if not each.settles]
         ordered = [each.group for each in proposals if each and each.group and each.name == "topological"]

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import time
+
 import numpy as np
 
 from llpdsl.data.arrays import Array
@@ -12,6 +14,8 @@ from llpdsl.plan.records import Stage
 from llpdsl.values import INF
 
 _LONGEST_PAUSE = 64
+_COSTLY_SECONDS = 0.05
+"""A look ahead that takes longer must save as much time in rounds, or that time passes before the next."""
 _WORTH_A_TRIP = 4000
 """Compiled code evaluates about this many cells in the time that a trip to Python takes."""
 
@@ -25,7 +29,7 @@ class FastForward:
 
     def start_over(self) -> None:
         self._last_pace: Array | None = None
-        self._pause = self._waited = 0
+        self._pause, self._waited, self._since = 0, 0, time.perf_counter()
 
     def extend(self) -> bool:
         """`following` holds the round's moves. Makes them longer if later rounds repeat them. True if many do."""
@@ -33,24 +37,27 @@ class FastForward:
         self._last_pace, self._waited = pace, self._waited + 1
         if last_pace is None or self._waited <= self._pause or not np.array_equal(pace, last_pace):
             return False
-        rounds = self._repeats()
-        self._pause, self._waited = 0 if rounds > 2 else min(2 * self._pause + 1, _LONGEST_PAUSE), 0
+        each_round = (time.perf_counter() - self._since) / self._waited
+        rounds, seconds = self._repeats()
+        price = int(seconds / each_round) if seconds > _COSTLY_SECONDS else 0
+        self._pause = 0 if rounds > 2 + price else max(min(2 * self._pause + 1, _LONGEST_PAUSE), price)
+        self._waited, self._since = 0, time.perf_counter()
         if rounds > 1:
             self._take(rounds, pace)
         return rounds > 2 and rounds * len(pace) > _WORTH_A_TRIP
 
-    def _repeats(self) -> int:
-        context, least = self._context, INF
+    def _repeats(self) -> tuple[int, float]:
+        """How many rounds are sure to be alike, and the work that it took to tell."""
+        context, least, seconds = self._context, INF, 0.0
         for group in self._stage.repeats:
             results = np.empty(context.layout.instances(group), np.int64)
             try:
-                context.launcher.parallel_for(
-                    context.launcher.new_launch(context.kernels.repeats(group), results=results), len(results)
-                )
+                launch = context.launcher.new_launch(context.kernels.repeats(group), results=results)
+                context.launcher.parallel_for(launch, len(results))
             except RunError:  # it looks at comparisons that the rules themselves may never evaluate
-                return 1
-            least = min(least, int(results.min(initial=INF)))
-        return least
+                return 1, seconds
+            least, seconds = min(least, int(results.min(initial=INF))), seconds + launch.seconds
+        return least, seconds
 
     def _take(self, rounds: int, pace: Array) -> None:
         """Stops short of the end of any range, so that the rule which passes it says so."""

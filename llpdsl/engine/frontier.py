@@ -28,7 +28,7 @@ _ENTRIES_AN_ITEM = 16
 _WIDENINGS = 4
 _STRIPES_BITS = 4
 """Each thread is home to about 2 ** this stripes of cells."""
-_LEVELS_OF_VALUES = 1024
+_LEVELS_OF_VALUES, _LEVELS_OF_CAPS = 1024, 1 << 16
 _RANKS_A_LEVEL = 6
 _LEADERS = 16
 
@@ -129,8 +129,12 @@ class Frontier:
         if schedule.name == "topological":
             self._post(buckets.RANK, context.layout.kept(("ranks", schedule.group), lambda: self._ranks(len(cells))))
             shared[buckets.ORDER], shared[buckets.SHIFT] = buckets.BY_RANK, _RANKS_A_LEVEL
+        elif schedule.is_logarithmic:
+            shared[buckets.ORDER] = buckets.BY_LOGARITHM
+            shared[buckets.SHIFT] = max(0, buckets.LOGARITHM_BITS + math.floor(math.log2(schedule.width)))
         else:
-            width = schedule.width or _spread_of(cells, is_real) / _LEVELS_OF_VALUES or 1.0
+            width = schedule.width or schedule.spread / _LEVELS_OF_CAPS
+            width = width or _spread_of(cells, is_real) / _LEVELS_OF_VALUES or 1.0
             shared[buckets.ORDER] = buckets.BY_REAL if is_real else buckets.BY_INT
             shared[buckets.SHIFT] = 0 if is_real else int(math.log2(max(width, 1)))
             shared[buckets.SCALE] = np.float64(1 / max(width, 1e-300)).view(np.int64)

@@ -10,7 +10,7 @@ from llpdsl.engine.context import Context
 from llpdsl.ir.program import Table
 from llpdsl.native.threads import in_slices
 from llpdsl.runtime.cells import stored
-from llpdsl.runtime.indexes import INDEX_HEADER, add_up, build_tree, total_of
+from llpdsl.runtime.indexes import INDEX_HEADER, add_up, best_so_far, build_tree, total_of
 from llpdsl.values import INF, NONE
 
 _SPARE_KEYS = 1024
@@ -19,7 +19,7 @@ _SPARE_KEYS = 1024
 def words_for(table: Table, count: int) -> int:
     if table.kind == "index":
         return INDEX_HEADER + 2 * count + _most_keys(count) + 1
-    return count + 1 if table.name == "total" else 2 * count
+    return 2 * count if table.name in ("least", "most") else count + 1
 
 
 def _most_keys(count: int) -> int:
@@ -66,8 +66,13 @@ def fill_windows(context: Context, table: Table, into: Array) -> bool:
         return _add_up(context.values.scalars(context.plan.filling(table), terms) if given is None else given, terms)
     context.values.scalars(context.plan.filling(table), terms)
     if table.name != "total":
-        into[count:] = _as_words(terms, 1 if table.name == "most" else -1)
-        build_tree(into)
+        direction, words = 1 if table.name.startswith("most") else -1, terms.view(np.int64)
+        if is_real:
+            words[:], direction = _as_words(terms, direction), 1
+        if " " in table.name:
+            best_so_far(into, direction, table.name.endswith("back"))
+        else:
+            build_tree(into, direction)
         return True
     with np.errstate(all="ignore"):
         np.cumsum(np.where(np.isnan(terms), 0.0, terms), out=terms)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, Protocol
 
@@ -39,14 +39,15 @@ class Launcher:
         launch.frame[0] = len(self.launches)
         return launch
 
-    def new_launch(self, kernel: Kernel, **given: Array | int) -> Launch:
-        """A launch for one use. `given` supplies arguments by name."""
+    def new_launch(self, kernel: Kernel, **given: Array | int | Callable[..., Array]) -> Launch:
+        """A launch for one use. `given` supplies arguments by name, or functions of what they are about."""
         frame, arrays = [0], []
         for _, argument in kernel.arguments:  # a table that is too large is ruled out before its size is asked for
             if argument[0] == "table" and "table" not in given:
                 self._host.supply(argument)
         for kind, argument in kernel.arguments:
             value: Any = given[argument[0]] if argument[0] in given else self._host.supply(argument)
+            value = value(*argument[1:]) if callable(value) else value
             if kind in _DTYPES:
                 assert value.dtype == _DTYPES[kind] and value.flags.c_contiguous, (argument[0], value.dtype)
                 frame += [value.ctypes.data, value.size]

@@ -52,7 +52,7 @@ class Layout:
         *("count", "size", "first", "hull_first", "hull_size", "places", "cell_ranges", "cell_keys", "keyed_cells"),
         *("label", "literals", "slack", "scalar", "dense", "pair_offsets", "pair_others", "pair_values", "aligned"),
         *("offsets", "entries", "ascending", "positions", "holder_offsets", "holders", "holder_positions", "crossed"),
-        "stays_passed",
+        *("stays_passed", "ascends", "is_never_negative"),
     )
     """The kernel arguments that the methods of these names supply."""
 
@@ -176,6 +176,16 @@ class Layout:
     def stays_passed(self, rule: Rule) -> int:
         instance = self._instance
         return self.kept(("passed", rule), lambda: int(stays_passed(rule, instance.signs, instance.program.rules)))
+
+    def ascends(self, name: str) -> int:
+        def look() -> int:
+            values = self.dense(name)
+            return int(not (values[:1] == NONE).any() and (values[1:] >= values[:-1]).all())
+
+        return self.kept(("ascends", name), look, True)
+
+    def is_never_negative(self, term: Expr) -> int:
+        return int(self._instance.signs.of(term).low >= 0)
 
     def slack(self, rule: Rule) -> float:
         return SLACK if rule in self._instance.forgiven else 0.0

@@ -20,7 +20,7 @@ from llpdsl.plan.links import Stored
 from llpdsl.plan.records import Read, RuleGroup
 from llpdsl.runtime.layout import count_readers, dependencies_first, peel
 
-_MANY_READS, _MUTUAL = 32, 0.75
+_MANY_READS, _MUTUAL, _FEW_VALUES = 32, 0.75, 4
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,12 @@ def can_order(context: Context, group: RuleGroup) -> bool:
 
 
 def is_mostly_mutual(context: Context, group: RuleGroup) -> bool:
-    """Whether a sample shows that cells depend on each other in pairs, so that no order is worth looking for."""
+    """Whether cells depend on each other in pairs, so that no order is worth looking for."""
+    own = [read for read in group.reads if read.cell.ref is group.owner]
+    shifts = {shift for read in own for shift in reads.shifts_of(context, group, read) or ()}
+    if any(shift and -shift in shifts for shift in shifts):
+        tested = (node for read in own for clause in read.clauses for node in clause.walk())
+        return own[0].cell.type.kind == "bool" or not any(node.op == "input" and node.args for node in tested)
     along = _along_lists(context, group)
     stored = along and links.as_stored(context.layout, along[0])[0]
     return bool(stored and stored.offsets[-1] >= limits.NATIVE_FROM and links.mutual_share(stored, 32) > _MUTUAL)
@@ -92,6 +97,21 @@ def _by_targets(context: Context, group: RuleGroup) -> Order | None:
 def _with_target_for_reads(group: RuleGroup) -> RuleGroup:
     rule = group.rules[0]
     return replace(group, reads=(Read(tuple(each for each in rule.clauses if each.known_at_bind), rule.move[0]),))
+
+
+def ascending_order(values: Array) -> Array:
+    """A counting sort, or a sort of words that hold both value and place, is several times faster than `argsort`."""
+    least, bits = int(values.min()), len(values).bit_length()
+    if (spread := int(values.max()) - least) < len(values) // _FEW_VALUES:
+        records = np.empty((len(values), 2), np.int32)
+        np.subtract(values, least, out=records[:, 0], casting="unsafe")
+        records[:, 1] = np.arange(len(values), dtype=np.int32)
+        return links.grouped(records.ravel(), 2, spread + 1).words
+    if spread.bit_length() + bits > 63:
+        return np.argsort(values).astype(np.int32)
+    words = (values - least) << bits | np.arange(len(values))
+    words.sort()
+    return np.asarray(words & (1 << bits) - 1, np.int32)
 
 
 def ranks_of(cells: Array, count: int) -> Array:

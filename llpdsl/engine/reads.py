@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import numpy as np
 
+from llpdsl import ir
 from llpdsl.data.arrays import Array
 from llpdsl.engine.context import Context
 from llpdsl.engine.team import Launch
+from llpdsl.plan.linear import Terms, combined, difference, whole_constant
 from llpdsl.plan.links import Link, link_of
 from llpdsl.plan.records import Read, RuleGroup
 from llpdsl.runtime import thread_state as words
 
 ALWAYS_TABLED = 1 << 22
-_READS_AN_ENTRY = 4
+_READS_AN_ENTRY, _MOST_SHIFTS = 4, 27
 _SECONDS_AN_INSTANCE = 5e-7
 
 
@@ -73,3 +75,26 @@ def listed_reads(context: Context, group: RuleGroup, read: Read) -> tuple[Link, 
         return None
     is_owner = group.space.locals == (link.owner.local,)
     return (link, is_owner) if (link.member if is_owner else link.owner).numbers(read.cell) else None
+
+
+def shifts_of(context: Context, group: RuleGroup, read: Read) -> list[int] | None:
+    """If each instance reads cells at fixed offsets from its own indices: those, as differences of cells' numbers."""
+    space = group.space
+    if group.rows or read.cell.ref.space.domains != space.domains:
+        return None
+    if read.cell.args == space.locals or space.is_ragged:
+        return [0] if read.cell.args == space.locals else None
+    terms: Terms = {}
+    for index, own, domain in zip(read.cell.args, space.locals, space.domains, strict=True):
+        terms = combined((context.layout.size(domain), terms), (1, difference(index, own)))
+        if any(each in terms for each in space.locals):
+            return None
+    shifts = {terms.pop(ir.ONE, 0)}
+    sources = {each.args[0]: each.args[1] for each in read.clauses if each.op == "bind"}
+    for local, stride in terms.items():
+        ends = [whole_constant(end) for end in sources[local].args] if local in sources else []
+        known = [end for end in ends if end is not None]
+        if len(known) != 2 or sources[local].op != ".." or len(shifts) * (known[1] - known[0] + 1) > _MOST_SHIFTS:
+            return None
+        shifts = {shift + stride * offset for shift in shifts for offset in range(known[0], known[1] + 1)}
+    return [shift for shift in shifts if abs(shift) < context.layout.count(space)]

@@ -32,7 +32,7 @@ class State:
     writes of kernels; Python code gets the cells from `for_writing`.
     """
 
-    SUPPLIES = ("cells", "started", "targets", "base", "far", "first_cell", "word")
+    SUPPLIES = ("cells", "started", "targets", "base", "flags", "far", "first_cell", "word")
 
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
@@ -106,6 +106,10 @@ class State:
 
     def base(self, var: Var) -> Array:
         return (self._base or self).cells(var)
+
+    def flags(self, var: Var) -> Array:
+        """A byte for each cell of a Boolean var."""
+        return self._packed[var].flags() if var in self._packed else (self.cells(var) != 0).view(np.uint8)
 
     def far(self, var: Var) -> Array:
         return self._unpacked("far", var)

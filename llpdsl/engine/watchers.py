@@ -10,7 +10,7 @@ import numpy as np
 from llpdsl.data.arrays import Array
 from llpdsl.engine import links
 from llpdsl.engine.context import Context
-from llpdsl.engine.reads import listed_reads, reads_of
+from llpdsl.engine.reads import listed_reads, reads_of, shifts_of
 from llpdsl.engine.team import NO_ITEMS
 from llpdsl.plan.records import Read, RuleGroup
 
@@ -36,12 +36,14 @@ def watchers_of(context: Context, groups: Sequence[tuple[RuleGroup, int]], cells
     for group, first in groups:
         ready = [_ready_made(context, group, read) for read in group.reads]
         counts = np.zeros(context.layout.instances(group), np.int64)
-        if all(ready):
+        if None not in ready:
             for link, is_owner in filter(None, (listed_reads(context, group, read) for read in group.reads)):
                 counts += np.diff(links.neighbours(context.layout, link.lists, is_owner).offsets)
-            for read, readers in zip(group.reads, filter(None, ready), strict=True):
+            for read, (readers, shifts) in zip(group.reads, filter(None, ready), strict=True):
                 start, count = context.state.first_cell(read.cell.ref), len(context.state.cells(read.cell.ref))
-                found[start, count, first, *_views(readers)], watched[start : start + count] = readers, True
+                watched[start : start + count] = True
+                for shift in shifts:
+                    found[start + max(shift, 0), count - abs(shift), first - min(shift, 0), *_views(readers)] = readers
         else:
             instances, read_cells = reads_of(context, group)
             listed.append(np.stack((read_cells, instances + np.int32(first)), axis=1).ravel())
@@ -60,11 +62,12 @@ def _bits(flags: Array) -> Array:
     return np.packbits(flags, bitorder="little") if flags.any() else np.empty(0, np.uint8)
 
 
-def _ready_made(context: Context, group: RuleGroup, read: Read) -> links.Adjacency | None:
-    if not group.rows and read.cell.args == group.space.locals and read.cell.ref.space.domains == group.space.domains:
-        return _OWN
+def _ready_made(context: Context, group: RuleGroup, read: Read) -> tuple[links.Adjacency, list[int]] | None:
+    """The readers of each cell, and by how much the cells' numbers are shifted. It may name too many readers."""
+    if (shifts := shifts_of(context, group, read)) is not None:
+        return _OWN, shifts
     along = listed_reads(context, group, read)
-    return along and links.neighbours(context.layout, along[0].lists, not along[1])
+    return along and (links.neighbours(context.layout, along[0].lists, not along[1]), [0])
 
 
 def _views(arcs: links.Adjacency) -> tuple[int, ...]:

@@ -11,6 +11,7 @@ from llpdsl.data.arrays import Array
 from llpdsl.engine.context import Context
 from llpdsl.engine.executor import Executor
 from llpdsl.ir import Expr
+from llpdsl.ir.program import Rule, Space
 from llpdsl.ir.schema import Schema
 from llpdsl.native import Routine
 from llpdsl.plan.records import Clauses, Declined, RuleGroup, Stage
@@ -74,6 +75,10 @@ class Lowering:
     def code(self, group: RuleGroup, kernels: Kernels) -> Iterable[Code]:
         """What it may run beside `evaluate` and `round_kernel`, for `llp compile` and for compiling ahead."""
         return ()
+
+    def as_run(self, group: RuleGroup) -> tuple[Space, Sequence[Rule]]:
+        """For estimates of work: the rules with their loops in the order in which it runs them."""
+        return group.space, group.rules
 
     def prepare(self, group: RuleGroup, stage: Stage, context: Context) -> Executor:
         """Called once the cells have started. Raises `Declined` if the data does not fit."""

@@ -16,6 +16,7 @@ from llpdsl.lowerings.protocol import StageFacts
 from llpdsl.pipeline import options
 from llpdsl.pipeline.passes import Passes
 from llpdsl.plan.fast_forward import rule_repeats, table_repeats
+from llpdsl.plan.joins import split_at_joins
 from llpdsl.plan.records import Plan, RuleGroup, Stage, Values, leading_space
 
 _TESTED = {
@@ -61,7 +62,8 @@ class _Planner:
 
     def _stage(self, vars_: Sequence[Var], rules: Sequence[Rule]) -> Stage:
         moving = [rule for rule in rules if rule.moves]
-        facts = StageFacts(self._program.schema, [self._group(rule) for rule in moving], self._passes.clauses)
+        parts = [part for rule in moving for part in split_at_joins(rule, self._program.schema)]
+        facts = StageFacts(self._program.schema, [self._group(rule) for rule in parts], self._passes.clauses)
         groups = self._lowered(facts)
         lockstep = bool(facts.trusted) and (len(groups) > 1 or BY_NAME[groups[0].lowering].in_rounds)
         limits = self._tested([rule for rule in rules if rule.kind == "limit"], "limit")
@@ -91,7 +93,7 @@ class _Planner:
 
     def _group(self, origin: Rule) -> RuleGroup:
         passes = self._passes
-        rule = passes.simplified(replace(origin, origin=origin), Space(), reorder=False)
+        rule = passes.simplified(replace(origin, origin=origin.origin or origin), Space(), reorder=False)
         if rule.kind == "bound":
             rule = self._without_thread_equalities(rule)
         elif rule.kind == "step":
@@ -119,7 +121,8 @@ class _Planner:
 
     def _recursion(self, first: Table) -> Stage:
         """A group of recursive definitions as a program of its own, in which the state stands still."""
-        span = self._program.vars[0].span
+        span = first.span
+        assert span is not None
         vars_ = {t: Var(repr(t), t.space, ir.BOOL, span, False, None, None, 1, ir.FALSE, False) for t in first.group}
 
         def inner(node: Expr) -> Expr:
@@ -128,7 +131,7 @@ class _Planner:
             is_outer = node.op == "cell" or (node.op == "table" and node.ref.reads_state)
             return Expr("fixed", (node,), node.type, span=node.span) if is_outer else node
 
-        statement, rules = Statement("always", first.span or span), []
+        statement, rules = Statement("always", span), []
         for table, var in vars_.items():
             clauses = (*table.space.binds, *ir.conjuncts(table.body.rewritten(inner)))
             rules.append(Rule("bound", clauses, statement, var.cell, ir.TRUE))

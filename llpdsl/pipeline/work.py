@@ -11,12 +11,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from llpdsl import ir
-from llpdsl.data.arrays import Data
+from llpdsl.data.arrays import Array, Data
 from llpdsl.errors import Span
 from llpdsl.ir import Expr
 from llpdsl.ir.printer import Printer
 from llpdsl.ir.program import Space, Table
 from llpdsl.lowerings import BY_NAME
+from llpdsl.plan.monotone import as_cutoff
 from llpdsl.plan.records import Plan, RuleGroup
 from llpdsl.values import INF
 
@@ -57,7 +58,10 @@ class Work:
 def of_group(group: RuleGroup, lowering: str, plan: Plan, data: Data) -> Work:
     """`lowering` is the one that runs it on this data."""
     guess, rows = _Guess(plan, data), len(group.rows.rows) if group.rows else 1
-    work = sum((guess.whole(group.space, rule.expressions, len(rule.clauses)) for rule in group.rules), Work(0))
+    space, rules = (
+        BY_NAME[lowering].as_run(group) if lowering == group.lowering in BY_NAME else (group.space, group.rules)
+    )
+    work = sum((guess.whole(space, rule.expressions, len(rule.clauses)) for rule in rules), Work(0))
     if math.isinf(speed_up := BY_NAME[lowering].speed_up if lowering in BY_NAME else 1):
         return Work(
             min(
@@ -84,7 +88,7 @@ class _Guess:
 
     def whole(self, space: Space, parts: Sequence[Expr], clauses: int) -> Work:
         """The first so many `parts` are clauses. The tables that they read count once."""
-        work = self._loop((*space.binds, *parts[:clauses]), parts[clauses:], {}, (), "forall")
+        work = self._loop((*space.binds, *parts[:clauses]), parts[clauses:], {}, (), "")
         for table in (node.ref for part in parts for node in part.walk() if node.op == "table"):
             if table not in self._seen:
                 self._seen.update(table.group or [table])
@@ -111,14 +115,17 @@ class _Guess:
         inner = self._loop(clauses[1:], bodies, {**at, local.ref: (first + last) / 2}, (*outer, name), word)
         cause, span = inner.cause, inner.span
         if not cause and outer and length >= _NOTABLE_LOOP:
-            cause = f"`{word} {ir.name_of(local)}` goes over all of {name} for each {' and '.join(outer)}"
+            cause = f"`{word}{ir.name_of(local)}` goes over all of {name} for each {' and '.join(outer)}"
             span = local.span or clauses[0].span
         return self._of(source, at, outer) + Work(length * max(1, inner.reads), cause, span)
 
     def _of(self, expr: Expr, at: Typical, outer: tuple[str, ...]) -> Work:
         if expr.op in ir.LOOPS:
             word = {"least": "min", "most": "max", "total": "sum", "collect": "for"}.get(expr.op, expr.op)
-            return self._loop(expr.clauses, [expr.body], at, outer, word)
+            is_first_fit = (
+                expr.op == "least" and expr.args[0].args[:1] == (expr.body,) and expr.args[0].args[1].op == ".."
+            )
+            return self._loop(expr.clauses[is_first_fit:], [expr.body], at, outer, f"{word} ")
         own = Work(int(expr.op in ("input", "cell", "base", "table")))
         return sum((self._of(arg, at, outer) for arg in expr.args), own)
 
@@ -127,6 +134,8 @@ class _Guess:
             (self._value(end, at) for end in source.args) if source.op == ".." else (0, self._length(source, at) - 1)
         )
         for test in later if source.op in ("set", "..") else ():
+            if (cutoff := as_cutoff(test, local)) and all(map(self._ascends, cutoff.ascending)):
+                return 0, 0
             if test.op in ("<", "<=") and test.args[0] == local:
                 last = min(last, self._value(test.args[1], at))
             elif test.op in ("<", "<=") and test.args[1] == local:
@@ -163,8 +172,15 @@ class _Guess:
             return _ARITHMETIC[expr.op](*(self._value(arg, at) for arg in expr.args))
         return at.get(expr.ref, math.nan) if expr.op == "local" else math.nan
 
-    def _mean(self, name: str) -> float:
+    def _sample(self, name: str) -> Array:
         values = self._data.stored_values(name)
-        sample = values[:: len(values) // _SAMPLE + 1].astype(float)
+        return values[:: len(values) // _SAMPLE + 1].astype(float)
+
+    def _ascends(self, name: str) -> bool:
+        sample = self._sample(name)
+        return bool((sample[1:] >= sample[:-1]).all())
+
+    def _mean(self, name: str) -> float:
+        sample = self._sample(name)
         finite = sample[np.abs(sample) < INF / 2]
         return float(finite.mean()) if len(finite) else math.nan

@@ -80,7 +80,9 @@ def may_fault(expr: Expr, schema: Schema, clauses: Sequence[Expr] = ()) -> bool:
         doubtful = [pair for pair in zip(args, domains, strict=False) if not ir.is_within(*pair)]
         if doubtful and not all(itertools.starmap(Prover(schema, clauses).is_inside, doubtful)):
             return True
-    return op == "^" or any(may_fault(arg, schema, (*clauses, *passed_before(expr, k))) for k, arg in enumerate(args))
+    if op == "^" and not args[1].is_constant(2):
+        return True
+    return any(may_fault(arg, schema, (*clauses, *passed_before(expr, k))) for k, arg in enumerate(args))
 
 
 def needs_its_guards(expr: Expr, guards: Sequence[Expr], schema: Schema) -> bool:

@@ -121,6 +121,9 @@ class Prover:
             yield from (difference(term, within.args[0]), difference(within.args[1], term))
         if term.op in ("len", "count") or term.type.kind == "member":
             yield {term: 1}
+        if term.op in ("min", "max"):
+            gaps = (difference(term, arg) for arg in term.args if not may_be_none(arg))
+            yield from (combined((1 if term.op == "max" else -1, gap)) for gap in gaps)
         if term.op in ("div", "mod") and (divisor := whole_constant(term.args[1]) or 0) > 0:
             left = {term: 1} if term.op == "mod" else combined((1, terms_in(term.args[0])), (-divisor, {term: 1}))
             if term.op == "div" or not infinities(term.args[0], self._schema, any_real=True):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 from llpdsl import ir
 from llpdsl.ir import Expr
@@ -52,3 +53,37 @@ def can_bisect(loop: Expr, schema: Schema) -> bool:
     return (
         is_costly and response(test, local.__eq__) == (1 if loop.op == "least" else -1) and not may_fault(test, schema)
     )
+
+
+class Cutoff(NamedTuple):
+    """A test that passes on one end of a loop's range only, provided the inputs in `ascending` do not fall, and
+    no term of the sums `positive` is negative.
+    """
+
+    passes_last: bool
+    ascending: frozenset[str]
+    positive: tuple[Expr, ...]
+
+
+def as_cutoff(test: Expr, local: Expr) -> Cutoff | None:
+    """For `x[j] - x[i] <= limit` and `sum{a[k] | k in i..j} <= limit`, as tests of `i`."""
+    if test.op not in ("<", "<=") or not test.known_at_bind or test.ref == ir.NEAR:
+        return None
+    ascending, positive = set[str](), list[Expr]()
+
+    def in_step(node: Expr) -> Expr:
+        """One that rises and falls with the node."""
+        if node.op == "window" and node.args[0].ref.name == "total" and local.ref not in node.args[0].free:
+            positive.append(node.args[0].ref.body)
+            return Expr("-", (node.args[2], node.args[1]), ir.INT)
+        if node.op == "input" and len(node.args) == 1 and node.type.is_number and local.ref in node.free:
+            ascending.add(node.ref)
+            return node.args[0]
+        return node
+
+    way = response(test.rewritten(in_step), local.__eq__)
+    others = {node.ref for node in test.walk() if node.op == "input" and node.free and local.ref not in node.free}
+    is_distance = ascending <= others and any(node.op in ("+", "-") and node.free for node in test.walk())
+    if not way or not (positive or (ascending and is_distance)):
+        return None
+    return Cutoff(way > 0, frozenset(ascending), tuple(positive))

@@ -116,6 +116,10 @@ class Schedule:
     """The group whose cells are ordered."""
     width: float = 0.0
     """Of a bucket, or 0 to take it from the values."""
+    spread: float = 0.0
+    """Of the values that cells will take, if arcs tell that better than their starts do."""
+    is_logarithmic: bool = False
+    """Whether the width is one of the logarithms, to base 2, of real cells."""
     depth_first: bool = False
     """The group orders its own seeds, and what they wake is served next. No buckets are used."""
 

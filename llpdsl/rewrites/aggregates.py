@@ -61,9 +61,10 @@ class Aggregate:
             return None
         local = walk.args[0]
         reads = [part for arg in node.args[1:] for part in arg.walk() if part.op == "input" and local in part.args]
-        rows = [
-            each for each in scope.clauses if each.op == "bind" and any(each.args[0] in part.args for part in reads)
-        ]
+        beside = {index.ref for part in reads for index in part.args if index.op == "local"}
+        if node.body.op in ir.LOOPS and walk.args[1].free - node.body.free:
+            beside |= node.body.free
+        rows = [each for each in scope.clauses if each.op == "bind" and each.args[0].ref in beside]
         row = rows[0] if len(rows) == 1 and is_fixed(rows[0]) else None
         names = ir.bound_by([walk, *filter(None, [row])])
         own = [test for test in tests if test.free <= names and may_cache(test, scope)]

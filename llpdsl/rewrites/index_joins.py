@@ -10,8 +10,12 @@ from __future__ import annotations
 from llpdsl import ir
 from llpdsl.ir import Expr
 from llpdsl.plan.facts import needs_its_guards
+from llpdsl.plan.joins import widened
+from llpdsl.plan.linear import Prover
 from llpdsl.rewrites.aggregates import Bound, slice_of
 from llpdsl.rewrites.scope import Scope
+
+_SHORT = 64
 
 
 def apply(node: Expr, scope: Scope) -> Expr | None:
@@ -23,6 +27,8 @@ def apply(node: Expr, scope: Scope) -> Expr | None:
             continue
         if node.op == "rule" and _goes_over_targets(node, scope.inside(node.clauses[: k + 1])):
             continue
+        if wider := _over_whole_axis(node, k, around):
+            return scope.rewritten(wider)
         inner, bounds = ir.bound_by(node.clauses[k:]), list[Bound]()
         for last, test in enumerate(node.clauses[k + 1 :], k + 1):
             if (bound := Bound.of(test, binder.args[0])) is None or bound.edge.free & inner:
@@ -43,3 +49,19 @@ def apply(node: Expr, scope: Scope) -> Expr | None:
 def _goes_over_targets(rule: Expr, scope: Scope) -> bool:
     """Then each binding so far has a cell of its own, so the loops cost no more than the var does."""
     return bool(rule.body.args) and ir.bound_by(scope.clauses) <= rule.body.args[0].free
+
+
+def _over_whole_axis(node: Expr, k: int, scope: Scope) -> Expr | None:
+    """An index covers all members. So `i in 1..j - 1, key[i] = x` goes over the whole range, and tests the end."""
+    binder, test = node.args[k : k + 2]
+    bound = Bound.of(test, binder.args[0]) if k + 1 < len(node.clauses) else None
+    if bound is None or bound.op != "=" or bound.key.op != "input" or bound.key.args != binder.args[:1]:
+        return None
+    ends = binder.args[1].args
+    if not ends or Prover(scope.schema, scope.clauses).at_most(ends[1], ends[0], -_SHORT):
+        return None
+    clauses = widened(binder, scope.schema.inputs[bound.key.ref].axes[0], scope.schema, scope.clauses)
+    if clauses is None or scope.may_fault(binder.args[1]) or not slice_of(clauses[0], [bound], test, scope):
+        return None
+    rest = (each.replacing({binder.args[0]: clauses[0].args[0]}) for each in node.args[k + 1 :])
+    return node.with_args((*node.args[:k], *clauses, *rest))

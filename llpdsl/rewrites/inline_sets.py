@@ -1,4 +1,4 @@
-"""Goes over a set in braces by its own clauses, without building it.
+"""Goes over a set in braces by its own clauses, without building it. A test of membership is such a loop too.
 
 The new loop meets each element of the set, and nothing else. It may meet one more than once, so loops that count, add
 or sort are changed only where each binding gives another element.
@@ -14,6 +14,10 @@ from llpdsl.rewrites.scope import Scope
 
 
 def apply(node: Expr, scope: Scope) -> Expr | None:
+    if node.op == "in" and node.args[1].op == "collect" and not may_be_none(node.args[0]):
+        element, source = node.args[0], ir.refreshed(node.args[1])
+        is_plain = element.op == "local" and element.type.kind == source.body.type.kind and not scope.may_fault(source)
+        return ir.exists([*source.clauses, ir.compare("=", source.body, element)], node.span) if is_plain else None
     if node.op not in ir.LOOPS:
         return None
     repeats_matter = node.op in ("count", "total", "sort")

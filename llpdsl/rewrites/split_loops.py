@@ -8,36 +8,30 @@ from __future__ import annotations
 
 from llpdsl import ir
 from llpdsl.ir import Expr
-from llpdsl.rewrites.aggregates import Bound, may_cache
+from llpdsl.plan.joins import alternatives
+from llpdsl.plan.records import Clauses
+from llpdsl.rewrites.aggregates import may_cache
 from llpdsl.rewrites.scope import Scope
 
 
 def apply(node: Expr, scope: Scope) -> Expr | None:
-    if node.op not in ("count", "exists") or not scope.is_repeated or not node.clauses or node.clauses[0].op != "bind":
+    if node.op not in ("count", "exists") or not scope.is_repeated or not node.clauses:
         return None
-    local, source = node.clauses[0].args
-    for k, test in enumerate(node.clauses if source.op in ("set", "..") else ()):
-        if test.op != "or":
-            continue
-        if node.op == "count":
-            pays = (
-                len(test.args) == 2
-                and may_cache(node, scope)
-                and any(_excludes(*p) for p in (test.args, test.args[::-1]))
-            )
-        else:
-            pays = all(_is_join(each, local, scope) for each in test.args)
-        if pays and not scope.may_fault(node):
-            loops = (node.with_args((*node.args[:k], *ir.conjuncts(each), *node.args[k + 1 :])) for each in test.args)
-            parts = [scope.rewritten(ir.refreshed(loop)) for loop in loops]
-            return ir.arithmetic("+", *parts, span=node.span) if node.op == "count" else ir.any_of(parts, node.span)
-    return None
+    parts = alternatives(node.clauses, scope.schema, scope.clauses) if node.op == "exists" else _untied(node, scope)
+    if not parts or scope.may_fault(node):
+        return None
+    loops = [ir.refreshed(node.with_args((*clauses, node.body))) for clauses in parts]
+    return ir.arithmetic("+", *loops, span=node.span) if node.op == "count" else ir.any_of(loops, node.span)
+
+
+def _untied(count: Expr, scope: Scope) -> list[Clauses]:
+    clauses = count.clauses
+    if clauses[0].op == "bind" and clauses[0].args[1].op in ("set", "..") and may_cache(count, scope):
+        for k, test in enumerate(clauses):
+            if test.op == "or" and len(test.args) == 2 and (_excludes(*test.args) or _excludes(*test.args[::-1])):
+                return [(*clauses[:k], *ir.conjuncts(side), *clauses[k + 1 :]) for side in test.args]
+    return []
 
 
 def _excludes(less: Expr, tie: Expr) -> bool:
     return less.op == "<" and any(test.op == "=" and set(test.args) == set(less.args) for test in ir.conjuncts(tie))
-
-
-def _is_join(alternative: Expr, local: Expr, scope: Scope) -> bool:
-    bounds = filter(None, (Bound.of(test, local) for test in ir.conjuncts(alternative)))
-    return any(bound.op == "=" and bound.key != local and may_cache(bound.key, scope) for bound in bounds)

@@ -1,4 +1,4 @@
-"""Reads an aggregate over a range from prefix sums, or a `min` or `max` from a segment tree.
+"""Reads an aggregate over a range from prefix sums, or a `min` or `max` from running extremes or a segment tree.
 
 In `sum{a[k] | k in i..j}` the term depends on `k` alone, so it is worked out once for each `k`. Ints add up alike in
 any order; the engine checks that no sum of the terms can overflow. Reals are added only from the first index on, which
@@ -23,7 +23,7 @@ _FAR = INF - 2
 
 
 def apply(node: Expr, scope: Scope) -> Expr | None:
-    loop = Aggregate.of(node, scope)
+    loop = Aggregate.of(_nested(node), scope)
     if loop is None or not node.free or (domain := _domain(loop, scope)) is None:
         return None
     lows, highs = list[Expr](), list[Expr]()
@@ -33,6 +33,8 @@ def apply(node: Expr, scope: Scope) -> Expr | None:
         lows += [_shifted(bound.edge, bound.is_strict)] * (bound.op != "<")
         highs += [_shifted(bound.edge, -bound.is_strict)] * (bound.op != ">")
     if any(may_be_none(end) or scope.may_fault(end) for end in (*lows, *highs)):
+        return None
+    if not loop.bounds and not loop.source.free and not loop.source.reads_state:  # it is a whole row
         return None
     prover = Prover(scope.schema, (*scope.clauses, node.clauses[0]))
     if not (domain.op == "set" or domain == loop.source or prover.is_inside(replace(loop.local, type=ir.INT), domain)):
@@ -56,11 +58,24 @@ def apply(node: Expr, scope: Scope) -> Expr | None:
         for k, each in enumerate(binders)
     }
     space = Space(tuple(ir.bind(indices[each.args[0]], each.args[1]) for each in binders))
-    table = scope.cached(replace(loop.term, span=node.span), "windows", space, loop.term.replacing(indices), loop.kind)
+    to_last = all(domain.args and not high.free and prover.at_most(domain.args[1], high) for high in highs)
+    end = "" if loop.kind == "total" or keyed or loop.row else " front" if from_first else " back" * to_last
+    body = loop.term.replacing(indices)
+    table = scope.cached(replace(loop.term, span=node.span), "windows", space, body, loop.kind + end)
     if table is None:
         return None
     ends = extreme("max", lows), extreme("min", highs)
     return Expr("window", (whole(table, *list(indices)[:-1]), *ends), node.type, span=node.span)
+
+
+def _nested(loop: Expr) -> Expr:
+    """An aggregate over a rectangle as one over its rows, each of which is an aggregate too."""
+    ranges = [each.args[1] for each in loop.args[:2] if each.op == "bind" and each.args[1].op == ".."]
+    is_real_sum = loop.op == "total" and loop.type.kind == "real"
+    if loop.op not in ("count", "total", "least", "most") or len(ranges) < 2 or is_real_sum:
+        return loop
+    inner = loop.with_args(loop.args[1:])
+    return replace(loop, op="total" if loop.op == "count" else loop.op, args=(loop.args[0], inner))
 
 
 def _shifted(edge: Expr, by: int) -> Expr:

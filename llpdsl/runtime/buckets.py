@@ -37,7 +37,9 @@ STATE, DIRTY, WATCHED, WATCHERS, HUBS, RANK, PUSHERS, WOKEN = range(0, 16, 2)
 ORDER, KEYED_FROM, KEYED_TO, SHIFT, MOST_SHIFT, SCALE, DEPTH_FIRST, BUDGET, THREADS, STRIPE_SHIFT = range(16, 26)
 MOST_THREADS = 26
 """Only the first THREADS of them take part in rounds and hold work."""
-UNORDERED, BY_INT, BY_REAL, BY_RANK = range(4)
+UNORDERED, BY_INT, BY_REAL, BY_RANK, BY_LOGARITHM = range(5)
+LOGARITHM_BITS = 50
+"""A real's stored form rises by 2 ** 52 when it doubles, and a key is a quarter of that form."""
 BASE, LEVEL = 32, 33
 GATE, OVER = 48, 49
 ROUNDS, SPENT, WINDOW_TAKEN = 64, 65, 66
@@ -60,6 +62,8 @@ def key_of(shared: I64, node: int, value: int) -> int:
     key = -value
     if shared[ORDER] == BY_RANK:
         key = i32s_in(shared, RANK)[node - shared[KEYED_FROM]]
+    elif shared[ORDER] == BY_LOGARITHM:
+        key = -(value >> 2)
     elif shared[ORDER] == BY_REAL:
         scaled = -unranked(value) * real_of(shared[SCALE])
         key = int(scaled) if -1e18 < scaled < 1e18 else HIGHEST_KEY if scaled > 0 else -HIGHEST_KEY

@@ -1,4 +1,4 @@
-"""Reading the tables that `engine.indexes` lays out: an index by key, prefix sums and segment trees.
+"""Reading the tables that `engine.indexes` lays out: an index by key, prefix sums, running extremes and segment trees.
 
 An index is three words, then its keys in order, then its members in that order. Where keys are dense, the count of
 smaller keys follows for each one from the lowest on, so that a search is one read.
@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from llpdsl.native import helper, routine
 from llpdsl.native.primitives import I64, greater, lesser, real_of, wrapping_add
+from llpdsl.runtime.scalars import negate
 from llpdsl.values import NONE
 
 INDEX_SIZE, INDEX_LOWEST, INDEX_HIGHEST, INDEX_HEADER = range(4)
@@ -55,6 +56,16 @@ def real_front_sum(sums: I64, base: int, size: int, origin: int, first: int, las
 
 
 @helper
+def front_most(bests: I64, base: int, size: int, origin: int, first: int, last: int) -> int:
+    return bests[_entries_upto(size, origin, last)]
+
+
+@helper
+def back_most(bests: I64, base: int, size: int, origin: int, first: int, last: int) -> int:
+    return bests[_entries_before(size, origin, first)]
+
+
+@helper
 def window_most(tree: I64, base: int, size: int, origin: int, first: int, last: int) -> int:
     """The leaves are the second half of `tree`, and node k holds the greater of nodes 2k and 2k + 1."""
     row, found = len(tree) // 2 + base, NONE
@@ -84,6 +95,21 @@ def add_up(terms: I64, total: int, sums: I64) -> None:
 
 
 @routine
-def build_tree(tree: I64) -> None:
+def build_tree(tree: I64, direction: int) -> None:
+    """With `direction` -1 it is of the negated terms."""
+    for k in range(len(tree) // 2, len(tree) if direction < 0 else 0):
+        tree[k] = negate(tree[k])
     for k in range(len(tree) // 2 - 1, 0, -1):
         tree[k] = greater(tree[2 * k], tree[2 * k + 1])
+
+
+@routine
+def best_so_far(words: I64, direction: int, backwards: int) -> None:
+    """The terms follow one spare word. Word k becomes the best of the first k, or `backwards` of the others."""
+    best = NONE
+    for turn in range(1, len(words)):
+        k = len(words) - turn if backwards else turn
+        term = words[k] if direction > 0 else negate(words[k])
+        words[k] = best if backwards else greater(best, term)
+        best = greater(best, term)
+    words[0] = best if backwards else NONE

@@ -73,7 +73,7 @@ CASES = {
 @pytest.fixture(autouse=True)
 def small_blocks(monkeypatch):
     monkeypatch.setattr(execute, "BLOCK", 5)
-    monkeypatch.setattr(execute, "_SHARED_FROM", 2)
+    monkeypatch.setattr(execute, "_SECONDS_AN_UPDATE", 1)
 
 
 def bound(kind, way, rule, w):

@@ -1,7 +1,9 @@
 """The layouts of push and wake: lists from either end, flooding, and the order of a backward pass."""
 
+import heapq
 import random
 
+import networkx as nx
 import numpy as np
 import pytest
 
@@ -201,3 +203,30 @@ def test_a_hub_is_evaluated_once_the_path_around_it_has_settled(threads, monkeyp
     solution = model.bind(**data).solve(engine="compiled", threads=threads, schedule="queue")
     assert not np.asarray(solution["x"]).any()
     assert solution.stats["advances"] < size + 200
+
+
+@pytest.mark.parametrize(
+    ("start", "rule", "combine"),
+    [
+        ("or inf falling initially if j = s then 0 else inf", "<= max(d[i], w[i, j])", max),
+        ("initially if j = s then 1 else 0", ">= d[i] * w[i, j]", lambda cell, weight: cell * weight),
+    ],
+)
+def test_buckets_suit_real_bottlenecks_and_products(start, rule, combine):
+    """With buckets of the wrong width, cells on a grid move dozens of times each."""
+    graph, rng = nx.convert_node_labels_to_integers(nx.grid_2d_graph(90, 90)).to_directed(), random.Random(1)
+    w, sign = {arc: rng.uniform(0.5, 1) for arc in graph.edges}, 1 if combine is max else -1
+    expected, heap = {}, [(0 if combine is max else -1, 0)]
+    while heap:
+        key, i = heapq.heappop(heap)
+        if i not in expected:
+            expected[i] = sign * key
+            for j in graph[i]:
+                heapq.heappush(heap, (sign * combine(sign * key, w[i, j]), j))
+    text = f"""sets: V
+        input: pre(j in V): list of V; w[i in V, j in V]: positive real for all i in pre(j); s: V
+        var: d[j in V]: real {start}
+        ensure: forall i in pre(j): d[j] {rule}"""
+    solution = llpdsl.compile(text).bind(V=list(graph), w=w, s=0).solve()
+    assert solution["d"].tolist() == [expected[j] for j in graph]
+    assert solution.stats["advances"] < 2 * len(graph)

@@ -14,6 +14,11 @@ HEAD = "input: n: int\n adj(v in 1..n): list of 1..n\n a[v in 1..n]: int\n"
 COLOURING = """var: x[v in 1..n]: int initially 0
     forbidden: x[v] = 0 and forall u in adj(v): u < v => x[u] > 0
     advance: x[v] := min{c | c in 1..len(adj(v)) + 1, not exists u in adj(v): u < v and x[u] = c}"""
+SEVERAL = """var: x[v in 1..n]: int
+         y[v in 1..n]: int
+         done[v in 1..n]: bool
+    forbidden: not done[v] and forall u in adj(v): done[u]
+    advance: done[v] := true; x[v] := a[v] + sum{x[u] - y[u] | u in adj(v)}; y[v] := y[v] + 1"""
 IN_ORDER = {
     "colouring": COLOURING,
     "grundy numbers, with cycles": """var: x[v in 1..n]: int initially -1
@@ -29,8 +34,11 @@ IN_ORDER = {
     "the first that fits": """var: x[v in 1..n]: int initially 0
         forbidden: x[v] = 0 and forall u in adj(v): u < v => x[u] != 0
         advance: x[v] := min{t | t in a[v] + 1..400, forall u in adj(v): u < v => abs(x[u] - t) > a[u]}""",
+    "several assignments": SEVERAL,
 }
 IN_ROUNDS = {
+    "assignments that read each other": SEVERAL.replace("y[v] + 1", "x[v] + 1").replace("a[v] +", "a[v] + y[v] +"),
+    "reads a companion without waiting": SEVERAL.replace("y[v] + 1", "y[n] + 1"),
     "reads more than it waits for": COLOURING.replace("u < v and x[u] = c", "x[u] = c"),
     "waits for cells that move again": COLOURING.replace("x[v] = 0", "x[v] < 2").replace(":= min", ":= x[v] + min"),
     "waits for only one": COLOURING.replace(

@@ -17,6 +17,7 @@ input: n: int
        flag[j in V]: bool, up[j in V]: V or none, team[j in V]: T
        x[k in 1..n]: int, y[k in 1..n]: int or none, z[k in 1..n]: real
        grid[j in V, k in 1..n]: int, up_to[k in 1..n]: int, far[i in V, j in V]: int = inf
+       square[p in 1..n, q in 1..n]: int or none
 var: G[j in V]: 0..9
      H[k in 0..n]: int
 init: G[j] := c[j] mod 5
@@ -42,7 +43,16 @@ OUTPUTS = {
         "count{i | i in V, j in pre(i)} + count{i | i in V, 6 div c[i] > 0, i in pre(j)}",
         "sum{x[m] | m in 1..n, m + 1 = k}",
     ],
-    "inline_sets": ["max{v + c[j] | v in {b[i] | i in pre(j)}}"],
+    "near_loops": [
+        "sum{square[p, q] * p | p in 1..n, q in 1..n, abs(p - k) + abs(k - q) = 1}"
+        " + count{p | p in 1..n, q in 1..n, (p - k) ^ 2 + (q - k) * (q - k) < 5, x[p] < x[q]}",
+        "{x[p] | p in 1..n, q in 0..n, y[p] != 1, 2 = max(abs(k - p), abs(q - k))}",
+    ],
+    "extremes": [
+        "count{m | m in 1..n, exists h in 1..n: x[m] < grid[j, h] - y[h]}"
+        " + 10 * count{i | i in V, exists h in pre(j): flag[h] and a[h] + G[h] < b[i]}",
+    ],
+    "inline_sets": ["max{v + c[j] | v in {b[i] | i in pre(j)}} + count{m | m in 1..n, m in {b[i] | i in pre(j)}}"],
     "sorted_lists": ["if flag[j] then sort{i by 6 div c[i] | i in pre(j)}[1] else j"],
     "hoist_loops": ["if flag[j] then sum{6 div G[i] | i in V} else max{a[i] | i in V}"],
     "sparse_loops": [
@@ -62,10 +72,15 @@ OUTPUTS = {
         "max{a[i] | i in V, j <= i}",
         "sum{grid[j, m] | m in 1..n, m < c[j], grid[j, m] != 1} + max{grid[j, m] | m in 1..n, m >= c[j]}",
         "count{m | m in 1..k, up_to[m] <= H[k] + 1} + max{m | m in 1..k - 1, up_to[m] < 3, up_to[m] >= H[k]}",
+        "max(min{z[m] | m in 1..k - 1}, -9) * min(9, min{y[m] | m in k + 1..n}) + max(0, max{z[m] | m in k + 1..n})",
+        "min(min{y[m] | m in 1..k}, 7) + 10 * max(max{y[m] | m in 1..n, m >= k}, -7)",
+        "sum{sum{square[p, q] | p in 1..k, q in 1..h} + max{square[p, q] | p in k + 1..n, q in max(1, h - 1)..h}"
+        " | h in 1..n}",
         "count{m | m in k + 1..n, x[m] > H[k]} + sum{x[m] | m in 1..n, abs(m - k) <= 1}",
     ],
     "split_loops": [
         "count{i | i in V, b[i] < b[j] or (b[j] = b[i] and i < j), flag[i]}",
+        "exists i in V: flag[i] and (i in pre(j) or j in pre(i) or i = up[j])",
         "exists i in V: i != j and (b[i] = c[j] or (up[i] = j and flag[j]))",
     ],
     "sorted_search": [
@@ -78,6 +93,7 @@ OUTPUTS = {
     "index_joins": [
         "sum{r[i] * c[j] | i in V, b[i] = b[j]}",
         "count{i | i in V, c[j] <= c[i], c[i] < a[j], i != j}",
+        "if k > 0 then sum{x[m] * k | m in 1..k - 1, y[m] = y[k]} else 0",
         "{i | i in V, i != j, team[i] = team[j]}",
     ],
     "precompute": [
@@ -143,6 +159,7 @@ def data(rng, extreme):
         "grid": {j: [whole() for _ in range(n)] for j in members},
         "up_to": sorted(whole() for _ in range(n)),
         "far": {(i, j): whole() for i in members for j in members if rng.random() < 0.3},
+        "square": {(p, q): maybe(whole()) for p in range(1, n + 1) for q in range(1, n + 1)},
         "z": [real() for _ in range(n)],
     }
 

@@ -153,6 +153,24 @@ def loops_to_rewrite(shape, rng):
 
 
 @template
+def near_and_best(shape, rng):
+    a, gain = ints(rng, 3, 0, 2), [ints(rng, 3, 0, 3) for _ in THREE]
+    ensure = [
+        "G[j] >= max{G[i] - a[j] | i in 1..n, (i - j) ^ 2 <= 1}",
+        "G[j] >= count{k | k in 1..n, exists i in 1..n: a[k] < gain[j, i] - a[i]}",
+    ]
+
+    def holds(G):
+        best = [max(g - each for g, each in zip(row, a, strict=True)) for row in gain]
+        near = all(G[j] >= G[i] - a[j - 1] for i in G for j in G if abs(i - j) <= 1)
+        return near and all(G[j] >= sum(each < best[j - 1] for each in a) for j in G)
+
+    G = Var("G", "G[j in 1..n]: 0..4 rising", list(range(5)), (3,))
+    data = {"n": 3, "a": a, "gain": {(j, i): gain[j - 1][i - 1] for j in THREE for i in THREE}}
+    return Case([G], ensure, holds, "n: int; a[j in 1..n]: int; gain[j in 1..n, i in 1..n]: int", data)
+
+
+@template
 def greedy_colours(shape, rng):
     """A trusted rule. Each cell waits for its earlier neighbours, and then takes the first colour that is free."""
     earlier = [[i for i in range(1, j) if rng.random() < 0.7] for j in THREE]

@@ -8,7 +8,7 @@ from dataclasses import replace
 from llpdsl.codegen import Kernels
 from llpdsl.engine.context import Context
 from llpdsl.engine.executor import Executor
-from llpdsl.ir.program import Space, Var
+from llpdsl.ir.program import Rule, Space, Var
 from llpdsl.lowerings.ordered.execute import Filling, Recurrence, tests_of
 from llpdsl.lowerings.ordered.kernels import ordered_pass, source_pass
 from llpdsl.lowerings.ordered.match import passes_for, sweeps_for
@@ -55,6 +55,12 @@ class Ordered(Lowering):
         for each in group.detail.passes:
             yield from map(kernels.values, tests_of(each))
             yield ordered_pass(kernels, each)
+
+    def as_run(self, group: RuleGroup) -> tuple[Space, Sequence[Rule]]:
+        parts = [(each.space, each.rules) for each in group.detail.sources]
+        for each in group.detail.passes[: None if group.detail.in_turn else 1]:
+            parts += ((each.space, rules) for rules in (*each.pulls, each.pushes))
+        return Space(), [replace(r, clauses=(*space.binds, *r.clauses)) for space, rules in parts for r in rules]
 
     def prepare(self, group: RuleGroup, stage: Stage, context: Context) -> Executor:
         return Filling(context, group, alone=len(stage.groups) == 1)

@@ -9,7 +9,7 @@ from contextlib import ExitStack
 from llpdsl.codegen import Kernel, Kernels, loops, reads
 from llpdsl.codegen.emitter import Emitter
 from llpdsl.codegen.instances import each_instance, far_end
-from llpdsl.codegen.rules import asked, at_target
+from llpdsl.codegen.rules import asked, at_target, unless_within_slack
 from llpdsl.codegen.values import Value, to_stored
 from llpdsl.ir import Expr
 from llpdsl.ir.program import Rule
@@ -82,8 +82,8 @@ def _pull(emitter: Emitter, rules: Sequence[Rule]) -> None:
     writer.line(f"{best} = {now}")
     for rule in rules:
         emitter.rule, value, only_if = rule, rule.move[1], ""
-        if var.type.kind == "real":  # whether a move is within the slack takes the checked loop
-            only_if = f" and ({writer.argument('float', 'slack', rule.origin)} == 0 or {to_stored(var, '{}')} <= {now})"
+        if var.type.kind == "real":
+            only_if = unless_within_slack(emitter, rule, now)
         terms = Expr("most" if var.direction > 0 else "least", (*rule.clauses, value), var.type)
 
         def take(found: str) -> None:

@@ -169,6 +169,17 @@ def _is_plain_index(index: Expr) -> bool:
     return all(not term.args for term in terms_in(index))
 
 
+def _filters(rule: Rule) -> int:
+    """How many tests of inputs must be made for each member of a loop, because they cannot cut it short."""
+    loops = {each.args[0] for each in rule.clauses if each.op == "bind" and each.args[1].op in ("set", "..")}
+    return sum(
+        local.ref in test.free and not (local in test.args and sum(local.ref in arg.free for arg in test.args) == 1)
+        for test in rule.clauses
+        if test.op in ("<", "<=") and test.known_at_bind
+        for local in loops
+    )
+
+
 class _Judge:
     def __init__(self, space: Space, schema: Schema) -> None:
         self._space, self._schema = space, schema
@@ -206,7 +217,8 @@ class _Judge:
     def pass_in(self, order: Order, ways: Sequence[Sequence[_Tied]], vars_: Sequence[Var]) -> Pass | None:
         chosen = []
         for each in ways:
-            fitting = [(len(found), tied) for tied in each if (found := self._unproved(tied, order)) is not None]
+            unproved = [(self._unproved(tied, order), tied) for tied in each]
+            fitting = [((len(found), _filters(tied.rule)), tied) for found, tied in unproved if found is not None]
             if not fitting:
                 return None
             chosen.append(min(fitting, key=lambda pair: pair[0])[1])

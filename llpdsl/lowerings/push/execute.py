@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -20,7 +21,7 @@ from llpdsl.ir.program import Var
 from llpdsl.lowerings.push import kernels
 from llpdsl.lowerings.push.arcs import arc_width, arcs_of, arguments
 from llpdsl.lowerings.push.flood import flood
-from llpdsl.lowerings.push.match import ArcRule, factor_in, idle_at_bottom, needs_a_move, offsets_in
+from llpdsl.lowerings.push.match import ArcRule, factor_in, idle_at_bottom, is_capped, needs_a_move, offsets_in
 from llpdsl.lowerings.wake.execute import Waking
 from llpdsl.plan.records import Declined, RuleGroup, Schedule
 from llpdsl.runtime import thread_state as words
@@ -46,7 +47,12 @@ class Pushing(Waking):
                 if wanted == "auto" and not group.owner and typical and not any(each.payloads for each in group.detail):
                     return Schedule("queue", "all arcs add the same, so the first to come are the furthest")
                 reason = "arcs do not carry a cell past their source, so the furthest cells are final first"
-                return Schedule("priority", reason if wanted == "auto" else "as asked", group, typical / max(degree, 1))
+                chosen = Schedule(
+                    "priority", reason if wanted == "auto" else "as asked", group, typical / max(degree, 1)
+                )
+                if var.type.kind == "real" and not typical:
+                    return replace(chosen, spread=_spread_of_caps(self.context, group))
+                return replace(chosen, is_logarithmic=var.type.kind == "real" and all(map(factor_in, group.detail)))
         return super().order(wanted)
 
     @property
@@ -109,7 +115,7 @@ class _Pusher(Starter):
         cells = self.context.state.cells(var)
         if all(map(needs_a_move, pushes)):
             return np.flatnonzero(cells != min(0, var.direction))
-        if all(map(idle_at_bottom, pushes)):
+        if all(idle_at_bottom(push) or is_capped(push) for push in pushes):
             is_active = cells != (REAL_BOTTOM if var.type.kind == "real" else -INF)
             if not is_active.all():
                 return np.flatnonzero(is_active)
@@ -127,10 +133,13 @@ def _gains(context: Context, group: RuleGroup) -> tuple[Array | None, float]:
     """A sample of how far past its source each arc carries its target, and the mean number of arcs a cell."""
     samples, degree, added = [np.empty(0)], 0.0, [offsets_in(push) for push in group.detail]
     if None in added and (factor := factor_in(group.detail[0])) and len(group.detail) == 1:
-        columns, _, _ = _sampled_payloads(context, group, group.detail[0], {factor})
-        # Cells that are multiplied are mostly positive. The levels then come from their values.
-        gains = np.atleast_1d((columns.get(factor, factor.ref) - 1) * group.detail[0].rule.var.direction)
-        return np.zeros(1) if (gains > 0).sum() <= _FEW * len(gains) else None, 0
+        columns, _, arcs = _sampled_payloads(context, group, group.detail[0], {factor})
+        # Cells that are multiplied are mostly positive, and their logarithms are then added to.
+        var, factors = group.detail[0].rule.var, np.atleast_1d(columns.get(factor, factor.ref))
+        gains = np.log2(factors[(factors > 0) & (factors < INF / 2)]) * var.direction
+        return gains if var.type.kind == "real" else np.maximum(gains, 0), arcs / max(
+            context.layout.count(var.space), 1
+        )
     if None in added or not any(added):
         return None if None in added else np.zeros(1), 0
     for push, amounts in zip(group.detail, (each or [] for each in added), strict=True):
@@ -142,6 +151,16 @@ def _gains(context: Context, group: RuleGroup) -> tuple[Array | None, float]:
         samples.append(gains[abs(gains) < INF / 2])
         degree += arcs / max(context.layout.count(push.rule.var.space), 1)
     return np.concatenate(samples), degree
+
+
+def _spread_of_caps(context: Context, group: RuleGroup) -> float:
+    """In `min(G[i], w[i, j])` cells take the values of `w`. This is the width of the middle half of those, or 0."""
+    samples = [np.empty(0)]
+    for push in group.detail:
+        if is_capped(push) and (caps := set(push.rule.move[1].args).intersection(push.payloads)):
+            samples += _sampled_payloads(context, group, push, caps)[0].values()
+    finite = np.concatenate([each[abs(each) < INF / 2] for each in samples])
+    return float(np.ptp(np.percentile(finite, [25, 75]))) if len(finite) else 0.0
 
 
 def _sampled_payloads(

@@ -11,8 +11,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from llpdsl.codegen.emitter import Emitter
-from llpdsl.data.arrays import Array
 from llpdsl.engine.context import Context
+from llpdsl.engine.order import ascending_order
 from llpdsl.engine.team import NO_ITEMS
 from llpdsl.lowerings.push.arcs import Arcs, arguments
 from llpdsl.lowerings.push.kernels import ArcCode
@@ -25,20 +25,10 @@ def flood(context: Context, pushes: Sequence[tuple[ArcRule, Arcs]]) -> None:
     kernel = context.kernels.written("Spreads each cell's value, furthest first.", _flood, rules)
     arrays = arguments(arcs for _, arcs in pushes)
     ascend = bool((cells[1:] >= cells[:-1]).all())
-    order = NO_ITEMS if ascend or (cells[1:] <= cells[:-1]).all() else _furthest_first(cells)
+    order = NO_ITEMS if ascend or (cells[1:] <= cells[:-1]).all() else ascending_order(-cells)
     seen, queue = np.zeros(len(cells), np.uint8), np.empty(len(cells), np.int32)
     launch = context.launcher.new_launch(kernel, seen=seen, queue=queue, ascend=int(ascend), **arrays)
     context.launcher.parallel_for(launch, len(cells), items=order, in_order=True)
-
-
-def _furthest_first(cells: Array) -> Array:
-    """Sorting words that hold both the value and the place is several times faster than `argsort`."""
-    furthest, bits = int(cells.max()), len(cells).bit_length()
-    if (furthest - int(cells.min())).bit_length() + bits > 63:
-        return np.argsort(cells)[::-1].astype(np.int32)
-    words = (furthest - cells) << bits | np.arange(len(cells))
-    words.sort()
-    return np.asarray(words & (1 << bits) - 1, np.int32)
 
 
 def _flood(emitter: Emitter, pushes: tuple[tuple[ArcRule, int], ...]) -> None:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 from llpdsl import ir
 from llpdsl.check.faults import hazards
+from llpdsl.check.operations import may_be_none
 from llpdsl.ir import Expr
 from llpdsl.ir.program import Rule, Space, Var
 from llpdsl.ir.schema import Schema
@@ -178,6 +179,13 @@ def idle_at_bottom(push: ArcRule) -> bool:
     """Whether a source that is infinitely far behind asks nothing, as in `G[i] + w`."""
     moving = [node for node in push.rule.move[1].walk() if node.reads_state]
     return bool(moving) and all(node.op in ("cell", "+", "-", "neg") for node in moving)
+
+
+def is_capped(push: ArcRule) -> bool:
+    """Whether it asks no more than its source has, as in `min(G[i], w)` for rising cells."""
+    value = push.rule.move[1]
+    is_nearer = value.op == ("min" if push.rule.var.direction > 0 else "max")
+    return is_nearer and push.source in value.args and not may_be_none(push.source)
 
 
 def needs_a_move(push: ArcRule) -> bool:

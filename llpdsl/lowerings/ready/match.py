@@ -4,6 +4,9 @@ A cell is *open* while the rule's tests of that cell alone pass, as with `colour
 one that is not open never moves again. Suppose that the condition fails whenever another cell that the rule reads is
 open. Then a forbidden cell stays forbidden, and is asked the same move, whatever moves elsewhere. So every order of
 moves ends in the state in which the rounds end, and one that puts dependencies first gets there in one pass.
+
+Other vars that the same advance assigns are final wherever that cell is. No assignment may read a cell that an earlier
+one has moved at the same index, since the rounds would give it the old value.
 """
 
 from __future__ import annotations
@@ -11,6 +14,7 @@ from __future__ import annotations
 import math
 import operator
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from llpdsl import ir
@@ -21,11 +25,27 @@ from llpdsl.plan.records import Clauses, Declined, Read, RuleGroup
 _COMPARE = {"<": operator.lt, "<=": operator.le, "=": operator.eq, "!=": operator.ne}
 
 
+def with_companions(flag: RuleGroup, others: Sequence[RuleGroup]) -> RuleGroup:
+    """One group whose last rule is that of `flag`. The others must move only where it does."""
+    last, rules = flag.rules[0], []
+    if last.kind != "trusted" or flag.owner is None or ir.bound_by(last.clauses):
+        raise Declined("it is not a trusted rule for each cell of a var")
+    for group in others:
+        rule, is_alike = group.rules[0], group.owner and group.space.domains == flag.space.domains
+        renamed = dict(zip(group.space.locals, flag.space.locals, strict=False))
+        *clauses, target, value = (each.replacing(renamed) for each in rule.expressions)
+        has_same_condition = list(map(ir.alpha_key, clauses)) == list(map(ir.alpha_key, last.clauses))
+        if not is_alike or rule.kind != "trusted" or not has_same_condition:
+            raise Declined("another rule moves cells too")
+        rules.append(replace(rule, clauses=tuple(clauses), target=target, value=value))
+    if len({rule.var for rule in (*rules, last)}) <= len(rules):
+        raise Declined("two of its assignments are to one var")
+    return replace(flag, rules=(*rules, last))
+
+
 def awaited_by(group: RuleGroup) -> tuple[Read, ...]:
     """The cells that an instance waits for."""
-    rule = group.rules[0]
-    if rule.kind != "trusted" or group.owner is None or ir.bound_by(rule.clauses):
-        raise Declined("it is not a trusted rule for each cell of a var")
+    rule = group.rules[-1]
     own = rule.move[0]
     opening = [test for test in rule.clauses if _tested_cell(test) == own]
     if not opening:
@@ -37,9 +57,12 @@ def awaited_by(group: RuleGroup) -> tuple[Read, ...]:
     for test in rule.clauses[: max(k for k, each in enumerate(waits) if each) + 1]:
         if not _only_compares(test):  # the rounds could meet a fault here, in cells that are not final
             raise Declined("it works with other cells before it has waited for them", test)
-    for read in reads_of(rule):
-        if read.cell != own and not any(_covers(each, read) for each in awaited):
-            raise Declined("it reads a cell for which it does not wait", read.cell)
+    for k, each in enumerate(group.rules):
+        moved, unmoved = {one.var for one in group.rules}, [one.move[0] for one in group.rules[k:]]
+        for read in (read for read in reads_of(each) if read.cell not in unmoved):
+            beside = replace(read.cell, ref=rule.var, type=own.type) if read.cell.ref in moved else read.cell
+            if beside == own or not any(_covers(wait, Read(read.clauses, beside)) for wait in awaited):
+                raise Declined("it reads a cell for which it does not wait", read.cell)
     return tuple(awaited)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -9,60 +10,103 @@ import numpy as np
 from llpdsl.data.arrays import Array
 from llpdsl.engine.context import Context
 from llpdsl.engine.executor import Executor
+from llpdsl.engine.order import ascending_order
 from llpdsl.errors import RunError
 from llpdsl.lowerings.scan.kernels import count_within
 from llpdsl.lowerings.scan.kernels import scan as scan_kernel
 from llpdsl.lowerings.scan.match import Threshold
-from llpdsl.plan.records import Declined, RuleGroup, Values
+from llpdsl.plan.records import Declined, Replan, RuleGroup
 from llpdsl.runtime.cells import stored
 from llpdsl.values import NONE
+
+_PAIRS_A_ROUND = 4
+"""Under a join, a round costs about as much as so many arcs for each member and cell."""
 
 
 class _Sorted(NamedTuple):
     members: Array
     cells: Array
     reach: Array
+    joined: dict[str, Array]
+    """For each member and each cell, its value in the join as a number below `values`."""
+    values: int
+    rounds: float
+    """After so many, arcs between the pairs would have cost less."""
 
 
 class Scanning(Executor):
     def __init__(self, context: Context, group: RuleGroup) -> None:
         super().__init__(context, group)
-        order = _sorted(context, group.detail)
+        order = context.layout.kept(("scan", group.detail), lambda: _sorted(context, group.detail))
         if order is None:
+            self._give_way_if(group.detail.joined)
             raise Declined("a key or a threshold is at fault, where the rule may never look")
-        self._order = order
+        self._order, self._rounds = order, 0
+        self._give_way_if(order.rounds < 2)
+        self._bests = np.empty(2 * order.values, np.int64)
+
+    def _give_way_if(self, condition: object) -> None:
+        if condition:
+            raise Replan(self.group.lowering, "its join has so few pairs that arcs serve better")
 
     def round(self, snapshot: bool = False) -> int:
         context, order = self.context, self._order
+        self._rounds += 1
+        self._give_way_if(self._rounds > order.rounds)
+        self._bests[:] = NONE
         kernel = scan_kernel(context.kernels, self.group.detail)
-        launch = context.launch(kernel, None, members=order.members, reach=order.reach)
+        launch = context.launch(
+            kernel, None, members=order.members, reach=order.reach, bests=self._bests, **order.joined
+        )
         return context.launcher.parallel_for(launch, len(order.cells), items=order.cells, in_order=True)
 
     def cost(self) -> int:
-        """The cycle check goes over all members for each cell, which a round does not."""
-        layout = self.context.layout
-        return layout.instances(self.group) // (layout.count(self.group.detail.keys.space) // 8 + 1)
+        """The cycle check goes over all of each cell's members, which a round does not."""
+        layout, order = self.context.layout, self._order
+        members = min(layout.count(self.group.detail.keys.space), 2 * _PAIRS_A_ROUND * order.rounds)
+        return int(layout.instances(self.group) // (members // 8 + 1))
 
 
 def _sorted(context: Context, scan: Threshold) -> _Sorted | None:
-    def make() -> _Sorted | None:
-        try:
-            members, keys = _ascending(context, scan.keys, scan.is_reversed)
-            cells, thresholds = _ascending(context, scan.thresholds, scan.is_reversed)
-        except RunError:
-            return None
-        count_within(keys, thresholds, scan.is_strict, reach := np.empty_like(thresholds))
-        return _Sorted(members, cells.astype(np.int32), reach)
+    try:
+        found = {
+            job: context.values.scalars(context.plan.values(job.space, job.value)) for job in dict.fromkeys(scan.jobs)
+        }
+    except RunError:
+        return None
+    keys, thresholds, is_reversed = found[scan.keys], found[scan.thresholds], scan.is_reversed
+    joined, values, rounds = {}, 0, math.inf
+    if scan.joined:
+        theirs, ours, values = _numbered(*(found[job] for job in scan.joined))
+        pairs = int(np.bincount(theirs, minlength=values) @ np.bincount(ours, minlength=values))
+        joined, rounds = {"theirs": theirs, "ours": ours}, pairs / (_PAIRS_A_ROUND * (len(theirs) + len(ours)) + 1)
+        if rounds < 2:
+            return _Sorted(theirs, ours, ours, {}, 0, rounds)
+        if not scan.has_threshold and len(theirs) == len(ours):  # cells that ask for a later value come last
+            is_reversed = bool(np.count_nonzero(ours > theirs) > np.count_nonzero(ours < theirs))
+    (members, keys), (cells, thresholds) = (_ascending(each, is_reversed) for each in (keys, thresholds))
+    count_within(keys, thresholds, scan.is_strict, reach := np.empty(len(cells), np.int32))
+    return _Sorted(members, cells, reach, joined, values, rounds)
 
-    return context.layout.kept(("scan", scan), make)
+
+def _numbered(theirs: Array, ours: Array) -> tuple[Array, Array, int]:
+    """Both as numbers from 0 that keep their order, and how many numbers that takes."""
+    ends = [int(end(each)) for each in (theirs, ours) if len(each) for end in (np.min, np.max)] or [0]
+    if max(ends) - min(ends) <= len(theirs) + len(ours):
+        return (theirs - min(ends)).astype(np.int32), (ours - min(ends)).astype(np.int32), max(ends) - min(ends) + 1
+    values, numbers = np.unique(np.concatenate([theirs, ours]), return_inverse=True)
+    return numbers[: len(theirs)].astype(np.int32), numbers[len(theirs) :].astype(np.int32), len(values)
 
 
-def _ascending(context: Context, job: Values, is_reversed: bool) -> tuple[Array, Array]:
+def _ascending(found: Array, is_reversed: bool) -> tuple[Array, Array]:
     """The indices whose value is not `none`, by value; and those values, as ints of the same rank."""
-    found = context.values.scalars(context.plan.values(job.space, job.value))
-    present = np.flatnonzero(~np.isnan(found) if found.dtype.kind == "f" else found != NONE)
-    ranks = stored(found[present], -1 if is_reversed else 1)
+    is_real = found.dtype.kind == "f"
+    is_present = ~np.isnan(found) if is_real else found != NONE
+    indices = np.arange(len(found), dtype=np.int32)
+    if not is_present.all():
+        indices, found = indices[is_present], found[is_present]
+    ranks = stored(found, -1 if is_reversed else 1) if is_real or is_reversed else found
     if (ranks[1:] >= ranks[:-1]).all():
-        return present, ranks
-    order = np.argsort(ranks)
-    return present[order], ranks[order]
+        return indices, ranks
+    order = ascending_order(ranks)
+    return indices[order], ranks[order]

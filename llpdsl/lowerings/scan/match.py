@@ -2,7 +2,8 @@
 
 In `G[j] >= max{G[i] + fee[j] | i in S, finish[i] <= start[j]}` the best `i` is the same for every `j` that it is
 open to. So with the members by key and the cells by threshold, one pass that keeps the best so far is a whole
-round. Where no cell depends on itself, that order also puts dependencies first.
+round. Where no cell depends on itself, that order also puts dependencies first. With a further test such as
+`machine[i] = machine[j]`, the pass keeps a best member for each machine.
 """
 
 from __future__ import annotations
@@ -14,7 +15,7 @@ from llpdsl.check.operations import may_be_none
 from llpdsl.ir import Expr
 from llpdsl.ir.program import Rule, Space
 from llpdsl.ir.schema import Schema
-from llpdsl.plan.linear import Prover
+from llpdsl.plan.joins import widened
 from llpdsl.plan.records import Clauses, Declined, RuleGroup, Values
 
 
@@ -32,13 +33,18 @@ class Threshold:
     merit: Expr
     """Of a member: the higher it is, the more the bound asks."""
 
+    joined: tuple[Values, ...] = ()
+    """If the rule also asks that a value of the member equals one of the cell: those two."""
+    has_threshold: bool = True
+    """If not, the `joined` values serve as keys and thresholds, only to give an order."""
+
     @property
-    def jobs(self) -> tuple[Values, Values]:
-        return self.keys, self.thresholds
+    def jobs(self) -> tuple[Values, ...]:
+        return self.keys, self.thresholds, *self.joined
 
 
 def as_scan(group: RuleGroup, schema: Schema) -> Threshold:
-    rule = _over_whole_range(group, schema)
+    rule = _over_whole_set(group, schema)
     binders = [clause for clause in rule.clauses if clause.op in ir.BINDERS]
     if group.owner is None or not group.space.binds or rule.kind != "bound" or len(binders) != 1:
         raise Declined("it is not a bound over one set or range")
@@ -51,36 +57,50 @@ def as_scan(group: RuleGroup, schema: Schema) -> Threshold:
     own = [test for test in tests if member.ref not in test.free]
     theirs = [test for test in tests if test.free == {member.ref} and test.known_at_bind]
     joining = [test for test in tests if test not in own and test not in theirs]
+    equal = [test for test in joining if _is_many_to_many(test, member)][:1]
+    ordering = [test for test in joining if test not in equal] or equal
     merit = _merit(rule.move[1], member, rule.var.direction)
-    if len(joining) != 1 or not _is_threshold(joining[0], member):
+    if len(ordering) != 1 or not (ordering == equal or _is_threshold(ordering[0], member, ("<", "<="))):
         raise Declined("its members are not picked by one threshold on inputs", (joining or binders)[-1])
     if merit is None:
         raise Declined("which member is best depends on the cell", rule.move[1])
-    low, high = joining[0].args
-    is_reversed = member.ref in high.free
-    key, threshold = (high, low) if is_reversed else (low, high)
-    key = ir.choice(ir.all_of(theirs), key, ir.constant(None, key.type)) if theirs else key
-    keys, thresholds = Values(members, key), Values(group.space, threshold)
-    return Threshold(rule, keys, thresholds, joining[0].op == "<", is_reversed, tuple(own), merit)
+
+    def sides(test: Expr, only_if: list[Expr]) -> tuple[Values, Values]:
+        key, threshold = test.args[:: -1 if member.ref in test.args[1].free else 1]
+        key = ir.choice(ir.all_of(only_if), key, ir.constant(None, key.type)) if only_if else key
+        return Values(members, key), Values(group.space, threshold)
+
+    test, joined = ordering[0], sides(equal[0], []) if equal else ()
+    if ordering == equal and any(map(may_be_none, test.args)):  # `none = none` passes, but has no place in an order
+        raise Declined("a value by which it joins may be `none`", test)
+    is_reversed = test.op != "=" and member.ref in test.args[1].free
+    return Threshold(rule, *sides(test, theirs), test.op == "<", is_reversed, tuple(own), merit, joined, test.op != "=")
 
 
-def _over_whole_range(group: RuleGroup, schema: Schema) -> Rule:
-    """`i in 1..j - 1` as `i in 1..n, i <= j - 1`, where the one lies inside the other."""
-    rule = group.rules[0]
-    for k, clause in enumerate(rule.clauses):
-        ends = clause.args[1].args if clause.op == "bind" and clause.args[1].op == ".." else ()
-        if sum(bool(end.free) for end in ends) != 1 or len(group.space.binds) != 1:
-            continue
-        local, own = replace(clause.args[0], type=ir.INT), group.space.domains[0]
-        if own.op == ".." and Prover(schema, (*group.space.binds, *rule.clauses[: k + 1])).is_inside(local, own):
-            wider = ir.interval(ends[0], own.args[1]) if ends[1].free else ir.interval(own.args[0], ends[1])
-            test = ir.compare("<=", local, ends[1]) if ends[1].free else ir.compare("<=", ends[0], local)
-            return replace(rule, clauses=(*rule.clauses[:k], ir.bind(local, wider), test, *rule.clauses[k + 1 :]))
-    return rule
+def _over_whole_set(group: RuleGroup, schema: Schema) -> Rule:
+    """With a test in place of the moving end of a range, and in place of an index by key."""
+    rule, clauses = group.rules[0], list[Expr]()
+    for clause in rule.clauses:
+        local, source = clause.args if clause.op == "bind" else (clause, clause)
+        if source.op == "slice" and [end.op for end in source.args[1:]] == ["below", "upto"]:
+            index, (low, high) = source.args[0].ref, (end.args[1] for end in source.args[1:])
+            equality = ir.compare("=", index.space.at(index.body, [local]), low)
+            clauses += [ir.bind(local, index.space.domains[0]), equality] if low == high else [clause]
+        elif clause.op == "bind" and len(group.space.binds) == 1:
+            clauses += widened(clause, group.space.domains[0], schema, (*group.space.binds, *clauses)) or [clause]
+        else:
+            clauses.append(clause)
+    return replace(rule, clauses=tuple(clauses))
 
 
-def _is_threshold(test: Expr, member: Expr) -> bool:
-    if test.op not in ("<", "<=") or not test.known_at_bind or test.ref == ir.NEAR:
+def _is_many_to_many(test: Expr, member: Expr) -> bool:
+    """Where one side is an index itself, each of the other has one partner, and arcs serve better."""
+    is_by_inputs = all(any(node.op == "input" and node.args for node in side.walk()) for side in test.args)
+    return _is_threshold(test, member, ("=",)) and is_by_inputs and test.args[0].type.kind != "real"
+
+
+def _is_threshold(test: Expr, member: Expr, ops: tuple[str, ...]) -> bool:
+    if test.op not in ops or not test.known_at_bind or test.ref == ir.NEAR:
         return False
     sides = [side.free for side in test.args if member.ref in side.free]
     return sides == [{member.ref}]
