@@ -92,7 +92,8 @@ def past_the_end(var: Var, name: str, value: float, far: float, statement: State
     move = "rise" if var.direction > 0 else "fall"
     cause = f"{_quote(statement.span_at(row))} makes {name} {move} to" if statement else f"{name} starts at"
     if abs(far) >= INF - 1:
-        return Infeasible(f"{cause} {shown(var.direction * math.inf)}: no value will do")
+        hint = "" if statement else f", since `{var.name}` can only {move}"
+        return Infeasible(f"{cause} {shown(var.direction * math.inf)}: no value will do{hint}")
     if statement and abs(value) >= INF:
         return Infeasible(f"{cause.removesuffix(' to')} past its limit of {shown(far)}")
     return Infeasible(f"{cause} {shown(value)}, past its limit of {shown(far)}")
