@@ -32,7 +32,11 @@ _room: dict[Path, int] = {}
 
 
 def folder() -> Path:
-    return Path(os.environ.get("LLPDSL_CACHE") or platformdirs.user_cache_dir("llpdsl"))
+    try:
+        return Path(os.environ.get("LLPDSL_CACHE") or platformdirs.user_cache_dir("llpdsl")).expanduser()
+    except RuntimeError:  # a container's user may have no home
+        _note_once("~/.cache", "there is no home folder")
+        raise FileNotFoundError from None
 
 
 def read(name: str) -> bytes | None:
@@ -55,9 +59,12 @@ def read(name: str) -> bytes | None:
 
 def write(name: str, content: bytes) -> None:
     """Without a private, writable folder nothing is kept, and each process does the work for itself."""
-    cache = folder()
     with contextlib.suppress(OSError):
-        cache.mkdir(mode=0o700, parents=True, exist_ok=True)
+        cache = folder()
+        with contextlib.suppress(FileExistsError):
+            cache.mkdir(mode=0o700, parents=True)
+        if not cache.is_dir():
+            _note_once(cache, "it is no folder")
         handle, partial = tempfile.mkstemp(dir=_private(cache), prefix=f"{name}.", suffix=".partial")
         try:
             with os.fdopen(handle, "wb") as file:
@@ -82,7 +89,7 @@ def _private(cache: Path) -> Path:
 
 
 @functools.cache
-def _note_once(cache: Path, reason: str) -> None:
+def _note_once(cache: Path | str, reason: str) -> None:
     fix = "Set LLPDSL_CACHE to a folder that only you can write to."
     logging.getLogger("llpdsl.cache").warning(
         "note: the cache `%s` is not used, because %s, so each run compiles anew. %s", cache, reason, fix

@@ -16,6 +16,7 @@ import numpy as np
 
 from llpdsl.data.arrays import Array
 from llpdsl.errors import TimeLimit
+from llpdsl.explore.highs import linprog
 from llpdsl.native.threads import Stop
 from llpdsl.values import SLACK
 
@@ -46,7 +47,7 @@ def cheapest_heights(
     for _ in range(_MOST_PASSES):
         unit = 1 if is_whole and reach <= _EXACT else 2 ** math.ceil(math.log2((reach or 1) / _SCALED))
         room = np.minimum(slack, reach).astype(float) / float(unit)
-        found = _solved(above, below, room, rows, _scaled(costs, ground + 1), deadline)
+        found = _solved(above, below, room, rows, _scaled(costs, ground + 1), stop, deadline)
         stop.check()
         if found is None:
             _refuse_unbounded(above, below, costs, ground)
@@ -73,10 +74,9 @@ def _scaled(costs: Mapping[int, Any], count: int) -> Array:
 
 
 def _solved(
-    above: Array, below: Array, room: Array, rows: int, costs: Array, deadline: float
+    above: Array, below: Array, room: Array, rows: int, costs: Array, stop: Stop, deadline: float
 ) -> tuple[Array, Array] | None:
     """Each cell's step and each arc's flow. The arcs after the first `rows` are the cells' lower bounds."""
-    from scipy.optimize import linprog
     from scipy.sparse import csr_array
 
     places = np.tile(np.arange(rows), 2), np.concatenate([above[:rows], below[:rows]])
@@ -84,7 +84,7 @@ def _solved(
     bounds: Any = np.tile([-np.inf, np.inf], (len(costs), 1))
     bounds[below[rows:], 0], bounds[-1] = -room[rows:], 0
     options: Any = {"time_limit": max(0.0, deadline - time.monotonic())}
-    found = linprog(costs, A_ub=matrix, b_ub=room[:rows], bounds=bounds, method="highs", options=options)
+    found = linprog(stop, c=costs, A_ub=matrix, b_ub=room[:rows], bounds=bounds, method="highs", options=options)
     if time.monotonic() >= deadline:
         raise TimeLimit("")
     if found.x is None or not found.success:

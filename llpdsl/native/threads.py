@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import threading
 import time
 from collections.abc import Callable
@@ -9,12 +10,13 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from llpdsl.errors import TimeLimit
+from llpdsl.errors import RunError, TimeLimit
 from llpdsl.host import cores as cores
 
 T = TypeVar("T")
 _GRACE_SECONDS = 0.3
 _POLL_SECONDS = 0.1
+NO_THREAD_FIX = "Raise the limit on memory or on processes, which `ulimit -v` and `ulimit -u` show."
 
 
 class _Task(threading.Thread):
@@ -41,10 +43,12 @@ class _Task(threading.Thread):
 
 
 def together(count: int, work: Callable[[int], T]) -> list[T]:
-    """Runs `work(0)` here and `work(1)`, `work(2)`, ... beside it."""
-    others = [_Task(work, number) for number in range(1, count)]
-    mine = work(0)
-    return [mine, *(task.result() for task in others)]
+    """Runs `work(0)` here and `work(1)`, `work(2)`, ... beside it; or after it, if the system refuses more threads."""
+    others: list[_Task] = []
+    with contextlib.suppress(RuntimeError, MemoryError):
+        others += (_Task(work, number) for number in range(1, count))
+    mine, *left_over = (work(number) for number in (0, *range(len(others) + 1, count)))
+    return [mine, *(task.result() for task in others), *left_over]
 
 
 def in_slices(size: int, work: Callable[[int, int], T], least: int = 100_000, threads: int | None = None) -> list[T]:
@@ -72,7 +76,10 @@ def interruptibly(work: Callable[[Stop], T], time_limit: float | None = None) ->
     """Runs `work` on another thread, so that this one can answer Ctrl-C and the clock at once."""
     stop = Stop()
     deadline = time.monotonic() + (float("inf") if time_limit is None else time_limit)
-    task = _Task(work, stop)
+    try:
+        task = _Task(work, stop)
+    except RuntimeError:
+        raise RunError("the system refuses to start a thread", None, NO_THREAD_FIX) from None
     try:
         while not task.done.wait(max(0.0, min(_POLL_SECONDS, deadline - time.monotonic()))):
             if time.monotonic() >= deadline:

@@ -1,5 +1,7 @@
 """With many threads on offer, only as many are used as the work can keep busy."""
 
+import threading
+
 import numpy as np
 import pytest
 from scipy.sparse import csr_array
@@ -36,3 +38,23 @@ def test_threads_are_called_in_only_for_wide_rounds(monkeypatch, seed, reach, ca
     found = llpdsl.load("bellman_ford").bind(w=w, s=0).solve(threads=16, schedule="priority")["G"]
     assert np.array_equal(np.where(found == llpdsl.INF, np.inf, found), dijkstra(w, indices=0))
     assert taking_part[-1] in called_in
+
+
+@pytest.mark.parametrize("allowed", [0, 1, 3])
+def test_threads_that_the_system_refuses_are_done_without(monkeypatch, allowed):
+    problem = llpdsl.load("job_scheduling").bind(t=[1] * 500, pre=[[], *([k // 2] for k in range(499))])
+    expected, start, before = problem.solve()["G"].tolist(), threading.Thread.start, threading.active_count()
+
+    def refusing(thread):
+        if threading.active_count() - before >= allowed:
+            raise RuntimeError("can't start new thread")
+        start(thread)
+
+    monkeypatch.setattr(team, "PARALLEL_FROM", 1)
+    monkeypatch.setattr(threading.Thread, "start", refusing)
+    if allowed:
+        assert problem.solve(threads=16, schedule="queue")["G"].tolist() == expected
+    else:
+        with pytest.raises(llpdsl.RunError, match="refuses to start a thread"):
+            problem.solve(threads=16)
+    assert threading.active_count() <= before

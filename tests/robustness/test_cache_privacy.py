@@ -92,3 +92,26 @@ def test_the_entries_used_longest_ago_make_room(cache, monkeypatch):
     kept = [number for number in range(100) if (cache / name(number)).exists()]
     assert len(kept) >= 15 and kept == [0, *range(101 - len(kept), 100)]
     assert mine.exists() and not abandoned.exists()
+
+
+def test_without_a_home_folder_nothing_is_kept(monkeypatch, caplog):
+    def homeless(_):
+        raise RuntimeError("could not determine the home directory")
+
+    monkeypatch.delenv("LLPDSL_CACHE", raising=False)
+    monkeypatch.setattr(store.platformdirs, "user_cache_dir", homeless)
+    store.write(name(0), b"code")
+    assert store.read(name(0)) is None
+    [note] = caplog.messages
+    assert "no home folder" in note and "LLPDSL_CACHE" in note
+
+
+def test_a_tilde_is_the_home_folder_and_a_file_gets_a_note(tmp_path, monkeypatch, caplog):
+    for variable in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(variable, str(tmp_path))
+    monkeypatch.setenv("LLPDSL_CACHE", "~/kernels")
+    store.write(name(0), b"code")
+    monkeypatch.setenv("LLPDSL_CACHE", str(tmp_path / "kernels" / name(0)))
+    store.write(name(1), b"more")
+    [note] = caplog.messages
+    assert "it is no folder" in note and os.listdir(tmp_path / "kernels") == [name(0)]

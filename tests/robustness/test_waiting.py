@@ -7,12 +7,15 @@ import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 
+import psutil
 import pytest
 from child_processes import PATIENCE_SECONDS, printed, started
 
 import llpdsl
 from llpdsl.batch import solve_many
 from llpdsl.batch.cluster import local_cluster
+from llpdsl.explore import highs
+from llpdsl.native.threads import Stop, Stopped
 
 
 def test_a_cluster_without_workers_is_reported_and_used_once_it_has_one(caplog):
@@ -74,3 +77,18 @@ def test_ctrl_c_stops_highs(solving_a_network):
     assert process.stdout.readline() == "program\n"
     process.send_signal(signal.SIGINT)
     assert set(printed(process, status=130)) <= {"program"}
+
+
+def test_a_large_linear_program_runs_in_a_process_that_ends_with_its_caller(monkeypatch):
+    monkeypatch.setattr(highs, "APART_FROM", 0)
+    program = {"c": [1, 1], "A_ub": [[-1, 0], [1, -1]], "b_ub": [-2, -3]}
+    assert highs.linprog(Stop(), **program).x.tolist() == [2, 5]
+    with pytest.raises(llpdsl.RunError, match="ended without an answer: ValueError"):
+        highs.linprog(Stop(), **program | {"c": [1]})
+
+    stop, before = Stop(), psutil.Process().children()
+    stop.word[0] = 1
+    monkeypatch.setattr(highs, "_CHILD", "import time; time.sleep(10**6)")
+    with pytest.raises(Stopped):
+        highs.linprog(stop, **program)
+    assert set(psutil.Process().children()) <= set(before)
