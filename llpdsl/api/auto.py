@@ -1,4 +1,4 @@
-"""The engine `auto`: the interpreter gets a moment to answer a small problem, and otherwise it is compiled."""
+"""The engine `auto`: a small problem goes to the interpreter, and to compiled code if that takes too long."""
 
 from __future__ import annotations
 
@@ -42,7 +42,7 @@ class Auto:
         size = sum(data.stored_values(name).size for name in given) + sum(map(len, data.sets.values()))
         self._is_small = size <= MOST_VALUES
 
-    def briefly(self, work: Callable[[Stop], T], stop: Stop) -> T:
+    def within_budget(self, work: Callable[[Stop], T], stop: Stop) -> T:
         began, spent = time.thread_time(), _spent.get(self._program, 0.0)
         if not self._is_small or spent >= SECONDS:
             raise _TooSlow
@@ -53,7 +53,7 @@ class Auto:
 
     def grid(self, space: Space, stop: Stop) -> Grid:
         with contextlib.suppress(_TooSlow):
-            return self.briefly(lambda timed: self.engine("reference").grid(space, timed), stop)
+            return self.within_budget(lambda timed: self.engine("reference").grid(space, timed), stop)
         return self.engine("compiled").grid(space, stop)
 
     def solve(self, settings: Settings, stop: Stop) -> Solved:
@@ -61,7 +61,9 @@ class Auto:
             reference = self.engine("reference")
             settings.stats.update(engine="reference", threads=1)
             try:
-                return _Interpreted(self, settings, self.briefly(lambda timed: reference.solve(settings, timed), stop))
+                return _Interpreted(
+                    self, settings, self.within_budget(lambda timed: reference.solve(settings, timed), stop)
+                )
             except _TooSlow:
                 pass
             except Infeasible as infeasible:
@@ -87,6 +89,6 @@ class _Interpreted:
     def result(self, output: Output, stop: Stop) -> Result:
         if self._compiled is None:
             with contextlib.suppress(_TooSlow):
-                return self._auto.briefly(lambda timed: self._solved.result(output, timed), stop)
+                return self._auto.within_budget(lambda timed: self._solved.result(output, timed), stop)
             self._compiled = self._auto.compiled(self._settings, stop)
         return self._compiled.result(output, stop)

@@ -13,13 +13,14 @@ import numpy as np
 
 from llpdsl import ir
 from llpdsl.api.backward import State
+from llpdsl.check.operations import nodes_in
 from llpdsl.data.arrays import Array
 from llpdsl.data.members import Label
 from llpdsl.data.result import Result
 from llpdsl.errors import RunError
 from llpdsl.instance import Engine, Instance
 from llpdsl.instance.grid import cell_name, kinds_of
-from llpdsl.ir.program import Output, Program, Rule, Space, tables_in
+from llpdsl.ir.program import Output, Program, Rule, Space
 from llpdsl.native.threads import Stop
 from llpdsl.plan.records import leading_space
 from llpdsl.values import SLACK
@@ -77,8 +78,7 @@ def shapes_of(instance: Instance, engine: Engine, stop: Stop) -> list[Result]:
 
 def reads_state_alone(*expressions: ir.Expr) -> bool:
     """Whether they mean the same without the program's rules."""
-    parts = [*expressions, *(table.body for table in tables_in(expressions))]
-    return not any(node.op == "base" for part in parts for node in part.walk())
+    return not any(node.op == "base" for node in nodes_in(expressions))
 
 
 @functools.lru_cache(maxsize=64)

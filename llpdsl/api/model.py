@@ -132,7 +132,7 @@ class Model:
 
     def plan(self, schedule: str = "auto") -> dict[str, Any]:
         """How each statement is lowered, and why. The schedule is chosen once there is data."""
-        check_options(None, schedule, "compiled", None)
+        check_options(schedule=schedule)
         return describe.plan(self.program, schedule, None)
 
     def generated_source(self) -> str:

@@ -15,7 +15,8 @@ import numpy as np
 
 from llpdsl.api import describe, reasons
 from llpdsl.api.auto import Auto
-from llpdsl.api.backward import Greatest, State, in_order, is_complete, named_cells
+from llpdsl.api.backward import State, in_order, is_complete, named_cells
+from llpdsl.api.greatest import Greatest
 from llpdsl.api.notes import warn
 from llpdsl.api.options import ENGINES, MOST_THREADS, check_options, chosen_engine
 from llpdsl.api.programs import Storage

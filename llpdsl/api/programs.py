@@ -31,7 +31,7 @@ def checked(source: Source, facts: Facts | None) -> Program:
 
 @dataclass(frozen=True)
 class Storage:
-    """What a program is fitted to, beside the checker's facts."""
+    """How the data is stored, as far as the program is specialised for it."""
 
     few_pairs: frozenset[str] = frozenset()
     """The matrices that are stored as pairs."""
@@ -101,6 +101,7 @@ def _stored_as_pairs(items: tree.Program, names: frozenset[str]) -> tree.Program
 
 
 def _signs_used(program: Program) -> dict[str, str]:
+    """What the verdicts assume of each input. Two different assumptions give a sign that matches no data."""
     used: dict[str, str] = {}
     for name, sign in (pair for statement in program.statements for pair in statement.assumes.items()):
         used[name] = sign if used.get(name, sign) == sign else "assumed of both signs, which no data is"

@@ -15,7 +15,7 @@ from llpdsl.native.threads import Stop
 
 
 class Problem(Protocol):
-    """What is needed here of `api.problem.Problem`."""
+    """What is needed here of `api.problem.Problem`, which imports this file."""
 
     model: Any
     data: Data

@@ -11,7 +11,7 @@ from typing import Any
 
 from llpdsl.data import formats
 from llpdsl.data.formats.workbook import Workbook
-from llpdsl.data.given import shown
+from llpdsl.data.given import nearest_member, shown
 from llpdsl.data.members import Label, Members, label_of
 from llpdsl.data.result import Result
 from llpdsl.data.source import Source, source_from
@@ -40,8 +40,8 @@ class Written:
         indices = list(self.shape.indices())
         known = set(indices)
         for index in (index for index in self.cells if index not in known):
-            near = self.shape.axes[0].nearest(index[0]) if len(index) == 1 else None
-            fix = "Is it the result for other data?" if near is None else f"Did you mean {shown(near)}?"
+            near = nearest_member(self.shape.axes[0], index[0]) if len(index) == 1 else None
+            fix = near or "Is it the result for other data?"
             raise DataError(f"the problem has no {cell_name(self.shape.name, index)}", self.where, fix)
         for index in (index for index in indices if index not in self.cells):
             fix = "Give every member a row, with an empty value for `none`."
@@ -61,9 +61,8 @@ class Written:
             return None
         found = (None if strict else label_of(cell)) if isinstance(kind, Members) else _scalar(kind, cell)
         if found is None:
-            near = kind.nearest(cell) if isinstance(kind, Members) else None
-            summary = f"{cell_name(self.shape.name, index)} cannot be {shown(cell)}"
-            raise DataError(summary, self.where, None if near is None else f"Did you mean {shown(near)}?")
+            fix = nearest_member(kind, cell) if isinstance(kind, Members) else None
+            raise DataError(f"{cell_name(self.shape.name, index)} cannot be {shown(cell)}", self.where, fix)
         return found
 
 

@@ -17,13 +17,13 @@ from llpdsl.api.notes import warn
 from llpdsl.check import Source
 from llpdsl.data.arrays import Array
 from llpdsl.data.members import Label
+from llpdsl.data.numbers import is_none
 from llpdsl.data.result import Result
 from llpdsl.errors import UsageError, did_you_mean
 from llpdsl.instance import Infeasible, Settings, Solved
 from llpdsl.ir.program import Output, Var
 from llpdsl.native.threads import Stop, interruptibly
 from llpdsl.syntax import tree
-from llpdsl.values import NONE
 from llpdsl.writers import Report
 from llpdsl.writers.as_html import html_text
 from llpdsl.writers.as_text import table_text
@@ -38,7 +38,7 @@ _ONLY_TESTED = "the model has no `var`, so constraints only test its result: ano
 
 
 def _with_hints(reason: str, source: Source) -> str:
-    """`require: true because "..."` is what a model has to say whenever added constraints cannot be met."""
+    """Adds the text of each `require: true because "..."`, a model's advice for when added constraints fail."""
     required = (item for item in source.items if isinstance(item, tree.Require))
     hints = [each.because.words for each in required if each.because and each.condition.span.text == "true"]
     return ". ".join([reason, *hints]) if hints and added_constraints(source) else reason
@@ -131,12 +131,7 @@ class Solution:
             for each in source.items + source.added
             if isinstance(each, tree.Output) and each.given
         }
-        given = {name: data.stored_values(name) for name in needs.values()}
-        return {
-            output: name
-            for output, name in needs.items()
-            if not ((given[name] != NONE) & (given[name] == given[name])).any()
-        }
+        return {output: name for output, name in needs.items() if is_none(data.stored_values(name)).all()}
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.names)

@@ -145,6 +145,7 @@ class Verifier:
         return Verification()
 
     def _require_solution(self, first: Outcome) -> None:
+        """Raises `_Invalid` unless the result is some solution other than the first."""
         sources = {var: self._sources(var) for var in self._vars}
         if not all(sources.values()):
             self._search(first, {var: found[0] for var, found in sources.items() if found})
@@ -165,7 +166,7 @@ class Verifier:
             raise _Invalid(iter(mismatches))
 
     def _sources(self, var: Var) -> list[Output]:
-        """What the result has that tells this var's cells."""
+        """The var itself and the outputs in the result from which its cells can be worked out."""
         own = [Output(var.name, var.space, var.cell), *self._program.outputs]
         usable = (each for each in own if each.name in self._given and not is_compound(self._shapes[each.name]))
         return [
@@ -190,6 +191,7 @@ class Verifier:
         return bool((np.abs(far.astype(float) - start) <= _LONGEST_RANGE).all())
 
     def _held(self, state: State | None) -> Outcome:
+        """The state under no rules, so that outputs can be evaluated on it."""
         held = self._inspection.at(state)
         if held.status != "solved":
             raise _Invalid(iter([Violation("var", {}, str(held.reason).replace(" starts at ", " is "))]))

@@ -15,7 +15,7 @@ import dask.config
 from distributed import Client, KilledWorker, LocalCluster, WorkerPlugin, get_worker
 
 from llpdsl.batch.scenario import Scenario
-from llpdsl.batch.worker import Order, Record, WorkerState, failure
+from llpdsl.batch.worker import Record, SharedWork, WorkerState, failure
 from llpdsl.errors import Error, UsageError
 from llpdsl.native.threads import Stop
 
@@ -30,34 +30,34 @@ _LOCAL = {
 }
 
 
-class _Keeper(WorkerPlugin):  # type: ignore[misc]
+class _StatePlugin(WorkerPlugin):  # type: ignore[misc]
     """The scheduler hands this to each worker, also to one that joins later or is restarted."""
 
-    def __init__(self, order: Order) -> None:
-        self.order = pickle.dumps(order)
+    def __init__(self, shared: SharedWork) -> None:
+        self.shared = pickle.dumps(shared)
 
     def setup(self, worker: Any) -> None:
-        self.state = WorkerState(pickle.loads(self.order), worker.local_directory)
-        del self.order
+        self.state = WorkerState(pickle.loads(self.shared), worker.local_directory)
+        del self.shared
 
     def teardown(self, worker: Any) -> None:
         with suppress(AttributeError):
             self.state.close()
 
 
-def _answer(keeper: str, scenario: Scenario) -> Record | Error:
+def _answer(plugin: str, scenario: Scenario) -> Record | Error:
     worker = get_worker()
-    answer: Record | Error = worker.plugins[keeper].state.answer(scenario)
+    answer: Record | Error = worker.plugins[plugin].state.answer(scenario)
     if isinstance(answer, dict) and "stats" in answer:
         answer["stats"]["worker"] = worker.address
     return answer
 
 
-class Team:
-    """The workers, each with the order."""
+class Workers:
+    """The workers of a cluster, each of which holds the shared work. Its length is that of the pending scenarios."""
 
-    def __init__(self, client: Any, keeper: str) -> None:
-        self._client, self._keeper = client, keeper
+    def __init__(self, client: Any, plugin: str) -> None:
+        self._client, self._plugin = client, plugin
         self._done: SimpleQueue[Any] = SimpleQueue()
         self._pending: dict[Any, tuple[int, Scenario]] = {}
         self._had_workers = True
@@ -69,7 +69,7 @@ class Team:
         return max(1, sum(self._client.nthreads().values()))
 
     def submit(self, number: int, scenario: Scenario) -> None:
-        future = self._client.submit(_answer, self._keeper, scenario, pure=False)
+        future = self._client.submit(_answer, self._plugin, scenario, pure=False)
         self._pending[future] = number, scenario
         future.add_done_callback(self._done.put)
 
@@ -110,18 +110,18 @@ class Team:
 
 
 @contextmanager
-def team_for(order: Order, cluster: object, workers: int) -> Iterator[Team]:
+def workers_for(shared: SharedWork, cluster: object, workers: int) -> Iterator[Workers]:
     with ExitStack() as stack:
         cluster = stack.enter_context(local_cluster(workers)) if cluster is None else cluster
         client = cluster if isinstance(cluster, Client) else _connect(cluster, stack)
-        keeper = f"llpdsl-{uuid.uuid4().hex}"
-        stack.callback(_dismiss, client, keeper)
+        plugin = f"llpdsl-{uuid.uuid4().hex}"
+        stack.callback(_unregister, client, plugin)
         try:
-            client.register_plugin(_Keeper(order), name=keeper)
+            client.register_plugin(_StatePlugin(shared), name=plugin)
         except Exception as error:
             fix = "The scheduler and each worker need this version of llpdsl, and the data must be picklable."
             raise UsageError(f"the cluster cannot take this work: {error!r}", None, fix) from None
-        yield Team(client, keeper)
+        yield Workers(client, plugin)
 
 
 @contextmanager
@@ -151,7 +151,7 @@ def _connect(cluster: object, stack: ExitStack) -> Any:
         raise UsageError(f"cannot join the cluster at `{cluster}`: {error}", None, fix) from None
 
 
-def _dismiss(client: Any, keeper: str) -> None:
+def _unregister(client: Any, plugin: str) -> None:
     if client.status == "running":
         with suppress(Exception):  # the results are in, and a worker that has gone holds nothing
-            client.unregister_worker_plugin(keeper)
+            client.unregister_worker_plugin(plugin)

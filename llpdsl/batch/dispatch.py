@@ -11,18 +11,18 @@ from llpdsl.api import Model
 from llpdsl.api.options import check_options, chosen_engine
 from llpdsl.batch.payload import packed, packed_inputs
 from llpdsl.batch.scenario import Scenario, scenario_from
-from llpdsl.batch.worker import Order, Record, failure
+from llpdsl.batch.worker import Record, SharedWork, failure
 from llpdsl.errors import Error, UsageError, did_you_mean
 from llpdsl.ir.schema import Schema
 from llpdsl.native.threads import Stop, cores
 
 if TYPE_CHECKING:
-    from llpdsl.batch.cluster import Team
+    from llpdsl.batch.cluster import Workers
 
 _QUEUED_A_THREAD = 3
 _MOST_WORKERS = 256
 _Answers = Iterator[tuple[Record, Record | Error]]
-"""What tells the scenario, and its result or else a fault that the shared data seems to cause."""
+"""A scenario's number and name, with its result or else a fault that the shared data seems to cause."""
 
 
 def solve_many(
@@ -53,11 +53,11 @@ def solve_many(
     """
     if not isinstance(model, Model):
         raise UsageError(f"expected a model, not {type(model).__name__}", None, "Pass the data as `files` or `inputs`.")
-    check_options(threads, schedule, engine, None)
+    check_options(threads, schedule, engine)
     only = [only] if isinstance(only, str) else only
     _check_call(model, only or (), cluster, workers)
     schema = model.program.schema
-    order = Order(
+    shared = SharedWork(
         source=model.source,
         files=[packed(each) for each in ([files] if isinstance(files, str | os.PathLike) else files)],
         inputs=packed_inputs(schema, inputs or {}),
@@ -71,13 +71,13 @@ def solve_many(
         engine=chosen_engine(engine),
     )
     useful = len(scenarios) if isinstance(scenarios, Sized) else _MOST_WORKERS
-    size = workers or max(1, min(useful, cores() // order.threads))
+    size = workers or max(1, min(useful, cores() // shared.threads))
 
     def records() -> Generator[Record, None, None]:
-        from llpdsl.batch.cluster import team_for
+        from llpdsl.batch.cluster import workers_for
 
-        with team_for(order, cluster, size) as team:
-            answers = _answers(team, scenarios, schema, stop or Stop())
+        with workers_for(shared, cluster, size) as pool:
+            answers = _answers(pool, scenarios, schema, stop or Stop())
             if raise_shared_fault:
                 yield from _unless_all_fail(answers, _may_change_data(scenarios))
             else:
@@ -116,7 +116,7 @@ def _unless_all_fail(answers: _Answers, may_change_data: bool) -> Iterator[Recor
     held: list[tuple[Record, Error]] = []
     is_shared = True
     for heading, answer in answers:
-        if isinstance(answer, _Refused):
+        if isinstance(answer, _NeverSent):
             yield heading | answer
         elif isinstance(answer, Error) and is_shared and (not held or str(answer) == str(held[0][1])):
             held.append((heading, answer))
@@ -130,19 +130,19 @@ def _unless_all_fail(answers: _Answers, may_change_data: bool) -> Iterator[Recor
         raise held[0][1]
 
 
-class _Refused(Record):
+class _NeverSent(Record):
     """The record of a scenario that was never sent, and so says nothing about the data."""
 
 
-def _answers(team: Team, scenarios: Iterable[object], schema: Schema, stop: Stop) -> _Answers:
+def _answers(pool: Workers, scenarios: Iterable[object], schema: Schema, stop: Stop) -> _Answers:
     headings: dict[int, Record] = {}
-    suspects: list[tuple[int, Scenario]] = []
+    lost: list[tuple[int, Scenario]] = []
 
     def drain(down_to: int) -> _Answers:
-        while len(team) > down_to:
-            number, scenario, answer = team.next_done(stop)
+        while len(pool) > down_to:
+            number, scenario, answer = pool.next_done(stop)
             if answer is None:
-                suspects.append((number, scenario))
+                lost.append((number, scenario))
             else:
                 yield headings.pop(number), answer
 
@@ -151,15 +151,15 @@ def _answers(team: Team, scenarios: Iterable[object], schema: Schema, stop: Stop
         name = written.get("name") if isinstance(written, Mapping) else None
         headings[number] = {"scenario": number} | ({} if name is None else {"name": name})
         try:
-            team.submit(number, scenario_from(written, schema))
+            pool.submit(number, scenario_from(written, schema))
         except Error as error:
-            yield headings.pop(number), _Refused(failure(error))
+            yield headings.pop(number), _NeverSent(failure(error))
         if number % 32 == 1:  # workers come and go
-            window = _QUEUED_A_THREAD * team.threads()
+            window = _QUEUED_A_THREAD * pool.threads()
         yield from drain(window - 1)
     yield from drain(0)
     # Dask blames all that a dead worker held. Alone, only the scenario that kills workers fails again.
-    for number, scenario in suspects:
-        team.submit(number, scenario)
-        answer = team.next_done(stop)[2] or failure("each worker that took this scenario died; it may need more memory")
+    for number, scenario in lost:
+        pool.submit(number, scenario)
+        answer = pool.next_done(stop)[2] or failure("each worker that took this scenario died; it may need more memory")
         yield headings.pop(number), answer

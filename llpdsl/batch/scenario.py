@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from llpdsl.api.model import read_program
-from llpdsl.api.problem import check_options
+from llpdsl.api.options import check_options
 from llpdsl.batch.payload import FilePayload, packed, packed_inputs
-from llpdsl.data.binder import check_lottery
+from llpdsl.data.draw import check_lottery
 from llpdsl.data.formats.json_file import parse_json
 from llpdsl.data.given import shown
 from llpdsl.errors import DataError, Error, UsageError, did_you_mean
@@ -58,7 +58,7 @@ def scenario_from(written: object, schema: Schema) -> Scenario:
     inputs = written.get("inputs", {})
     if not isinstance(inputs, Mapping) or not all(isinstance(name, str) for name in inputs):
         raise UsageError(f"`inputs` is an object keyed by input, not {shown(inputs)}")
-    check_options(None, "auto", "compiled", written.get("time_limit"))
+    check_options(time_limit=written.get("time_limit"))
     check_lottery(written.get("lottery"))
     check_lottery(written.get("draw"))
     files = [each for each in map(packed, _listed(written, "with", str | os.PathLike)) if isinstance(each, FilePayload)]

@@ -25,7 +25,7 @@ _BINDINGS_KEPT = 2
 
 
 @dataclass(frozen=True)
-class Order:
+class SharedWork:
     """What all scenarios share. It is sent once to each worker."""
 
     source: Source
@@ -54,12 +54,12 @@ class _SharedFault(Exception):
 
 
 class WorkerState:
-    def __init__(self, order: Order, folder: str | None = None) -> None:
-        self._order, self._folder = order, folder
-        self._model = Model(order.source)
+    def __init__(self, shared: SharedWork, folder: str | None = None) -> None:
+        self._shared, self._folder = shared, folder
+        self._model = Model(shared.source)
         self._store, self._memo = FileStore(folder), Memo()
-        self._files = [self._store.unpacked(each) for each in order.files]
-        self._inputs = {name: self._store.unpacked(value) for name, value in order.inputs.items()}
+        self._files = [self._store.unpacked(each) for each in shared.files]
+        self._inputs = {name: self._store.unpacked(value) for name, value in shared.inputs.items()}
         self._bound: dict[bytes, Problem] = {}
         self._binding = threading.Lock()
         self._running: set[Stop] = set()
@@ -84,7 +84,7 @@ class WorkerState:
         self._store.close()
 
     def _solve(self, scenario: Scenario, store: FileStore, notes: list[str], stop: Stop) -> Record:
-        order, deadline = self._order, time.monotonic() + (scenario.time_limit or math.inf)
+        shared, deadline = self._shared, time.monotonic() + (scenario.time_limit or math.inf)
         self._running.add(stop)
         try:
             with self._binding:
@@ -93,23 +93,23 @@ class WorkerState:
             if added := [store.saved(each) if isinstance(each, FilePayload) else each for each in scenario.constraints]:
                 problem = problem.constrain(added)
             solution = problem.solve_from(
-                None, stop, threads=order.threads, schedule=order.schedule, engine=order.engine
+                None, stop, threads=shared.threads, schedule=shared.schedule, engine=shared.engine
             )
             record: Record
             if solution.status == "solved":
-                values = {name: solution.result(name, stop).nested() for name in order.only or solution.names}
+                values = {name: solution.result(name, stop).nested() for name in shared.only or solution.names}
                 record = {"status": solution.status, "values": values}
             else:
                 # The search for a conflict must not cost the answer.
                 solution.seconds_left = (deadline - time.monotonic()) / 2
                 record = solution.to_dict()
                 record["reason"] = store.as_sent(record["reason"])
-            return record | ({"stats": solution.stats | {"binds": self._binds}} if order.stats else {})
+            return record | ({"stats": solution.stats | {"binds": self._binds}} if shared.stats else {})
         finally:
             self._running.discard(stop)
 
     def _problem(self, scenario: Scenario, store: FileStore) -> Problem:
-        """A problem that is kept has its arcs and orders too, which binding from the memo does not give."""
+        """The last few problems are kept whole: the memo saves their binding, but not their arcs and orders."""
         key = pickle.dumps((scenario.lottery, scenario.draw, scenario.inputs))
         is_kept = key in self._bound
         self._bound[key] = self._bound.pop(key) if is_kept else Problem(self._model, self._data(scenario, store))
@@ -118,8 +118,8 @@ class WorkerState:
         return self._bound[key]
 
     def _data(self, scenario: Scenario, store: FileStore) -> Data:
-        order, recalled = self._order, self._memo.recalled
-        seeded = order if scenario.lottery is None and scenario.draw is None else scenario
+        shared, recalled = self._shared, self._memo.recalled
+        seeded = shared if scenario.lottery is None and scenario.draw is None else scenario
         inputs = self._inputs | {name: store.unpacked(value) for name, value in scenario.inputs.items()}
         schema = self._model.program.schema
         try:
@@ -127,7 +127,7 @@ class WorkerState:
                 schema,
                 self._files,
                 inputs,
-                numbered_from=order.numbered_from,
+                numbered_from=shared.numbered_from,
                 lottery=seeded.lottery,
                 draw=seeded.draw,
                 memo=self._memo,

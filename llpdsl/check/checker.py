@@ -13,24 +13,22 @@ from llpdsl.check.direction import Written, close_open_ranges, directions, menti
 from llpdsl.check.exact import Exact, made_exact
 from llpdsl.check.expressions import Expressions
 from llpdsl.check.names import AGGREGATES, Names
+from llpdsl.check.operations import nodes_in
 from llpdsl.check.slack import with_scale
 from llpdsl.check.starts import (
     default_start,
     fold_into_starts,
     may_be_infinite,
-    own_cell_tests,
     start_values,
     usual_start,
 )
 from llpdsl.check.verdict import Judge
 from llpdsl.errors import NotLatticeLinear, ProgramError, Span
 from llpdsl.ir import Expr
-from llpdsl.ir.program import Output, Program, Rule, Statement, Var, tables_in
+from llpdsl.ir.program import Output, Program, Rule, Statement, Var
 from llpdsl.ir.schema import Schema
 from llpdsl.syntax import tree
 from llpdsl.syntax.constraints import with_rows
-
-__all__ = ["Facts", "Refusal", "Source", "check", "own_cell_tests"]
 
 
 @dataclass(frozen=True)
@@ -52,9 +50,8 @@ class Source:
     @property
     def hidden_aggregates(self) -> frozenset[str]:
         """Those of `min`, `max`, `sum` and `count` that it declares as names of its own."""
-        items = (item.definition if isinstance(item, tree.Output) else item for item in self.items + self.added)
-        names = {item.head.name for item in items if isinstance(item, tree.Input | tree.Variable | tree.Definition)}
-        return frozenset(names.intersection(AGGREGATES))
+        declared = tree.declarations(self.items + self.added)
+        return frozenset(name for name, item in declared if name in AGGREGATES and not isinstance(item, tree.Set))
 
 
 @dataclass(frozen=True)
@@ -175,7 +172,7 @@ class _Checker:
                 var.start = statements.initially(self._resolver, node.initially, var)
 
     def _started(self, schema: Schema) -> tuple[list[Rule], Judge]:
-        """Gives the vars their starts. The assignments that are left over come back."""
+        """Gives the vars their starts. Returns the assignments that could not be folded into those."""
         self._set_starts()
         assignments = fold_into_starts(self._inits)
         starts = start_values(self._vars, assignments)
@@ -244,9 +241,5 @@ def _is_moved(var: Var, rules: list[Written], judge: Judge) -> bool:
 
 def _refuse_base_in_first_section(rules: list[Rule]) -> None:
     first = [expr for rule in rules if rule.statement.in_first_section for expr in rule.expressions]
-    for expr in (*first, *(table.body for table in tables_in(first))):
-        for node in expr.walk():
-            if node.op == "base":
-                raise ProgramError(
-                    "`base` is the solution of the first rule section, so it cannot stand there", node.span
-                )
+    for node in (node for node in nodes_in(first) if node.op == "base"):
+        raise ProgramError("`base` is the solution of the first rule section, so it cannot stand there", node.span)

@@ -12,18 +12,20 @@ from llpdsl.ir import Expr, Type, dates
 
 
 class DomainFound(Exception):
-    """Ends the search for the set that a bare name ranges over. Only the name searched for has `SOUGHT`."""
+    """Ends the search in `binders.inferred_domain` for the set that a bare name ranges over."""
 
     def __init__(self, domain: Expr) -> None:
         self.domain = domain
 
 
 OPEN = Type("open")
+"""The type of a name whose set is not known yet."""
 SOUGHT = Type("open", parts=(OPEN,))
+"""The type of the one open name whose set is being inferred."""
 
 
 def offer(expr: Expr, domain: Expr | None) -> None:
-    """Tells a search for the domain of `expr` what its use here implies."""
+    """If the set of `expr` is being inferred, its use here settles it as `domain`."""
     if expr.type == SOUGHT and domain is not None and not domain.free and domain.known_at_bind:
         raise DomainFound(domain)
 
@@ -102,7 +104,7 @@ def unified(operands: Sequence[Expr]) -> list[Expr]:
 
 
 def settled(expr: Expr) -> Expr:
-    """`expr`, once nothing more will tell what its `none`s and quoted members are."""
+    """Ends type inference: a `none` without a type becomes an int, and a quoted member without a set is an error."""
 
     def settle(node: Expr) -> Expr:
         if node.type.kind == "label":

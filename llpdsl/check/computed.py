@@ -68,7 +68,7 @@ def lottery(members: Expr, span: Span) -> Table:
 
 
 def as_default(expr: Expr, name: str) -> Expr:
-    """A lottery in the default of the input `name` needs a seed only if the data leaves a gap in that."""
+    """Marks each lottery in the default of the input `name`: it needs a seed only if the data leaves a gap there."""
 
     def marked(node: Expr) -> Expr:
         is_lottery = node.op == "table" and node.ref.kind == "computed" and node.ref.name == "lottery"

@@ -9,13 +9,13 @@ from itertools import permutations, takewhile
 from llpdsl import ir
 from llpdsl.check.faults import hazards, may_fault
 from llpdsl.check.implication import Prover
-from llpdsl.check.isolate import Clauses, Isolator, Refused, if_infinite, is_plain, limit
-from llpdsl.check.operations import may_be_none
+from llpdsl.check.isolate import Clauses, Isolator, if_infinite, is_plain, limit
+from llpdsl.check.operations import may_be_none, nodes_in
 from llpdsl.check.respell import respellings, with_quantifiers
 from llpdsl.check.skip import reads_through_table, steps
-from llpdsl.check.trend import RISING, STEADY, Trends, Unknown
+from llpdsl.check.trend import RISING, STEADY, Refused, Trends
 from llpdsl.ir import Expr
-from llpdsl.ir.program import Rule, Statement, tables_in
+from llpdsl.ir.program import Rule, Statement
 
 _MOST_COMPARED, _MOST_RESPELLINGS = 6, 200
 _SEVERAL_CELLS = "any one of several cells could make it true, so none of them is forbidden"
@@ -52,10 +52,10 @@ class Deriver:
         """Rules that make `condition` hold (or fail) at every binding of `clauses`."""
         try:
             return self._by_form(condition, holds, clauses)
-        except (Refused, Unknown) as error:
-            refusal = Refused(error.culprit, error.reason)
+        except Refused as error:
+            refusal = error
         for attempt in (self._by_quantifiers, self._by_one_cell, self._by_respelling):
-            with contextlib.suppress(Refused, Unknown):
+            with contextlib.suppress(Refused):
                 if (found := attempt(failure(condition, holds), clauses)) is not None:
                     return found
         raise refusal
@@ -111,7 +111,7 @@ class Deriver:
         return found
 
     def _not_all(self, whole: Expr, parts: Sequence[Expr], clauses: Clauses) -> list[Rule]:
-        """The parts must never all pass. Those that stay true once true become guards of the one that does not."""
+        """The parts must never all pass. Those that stay true once true guard the `loose` one, which does not."""
         loose = [k for k, part in enumerate(parts) if not self.trends.is_or_steady(part, RISING)]
         if len(loose) > 1 and all(parts[k].op != "bind" for k in loose):
             if (merged := self._nearest_bound(parts, loose, clauses)) is not None:
@@ -119,7 +119,8 @@ class Deriver:
             if (k := self._needless(parts, loose)) is not None:
                 return self._not_all(whole, [*parts[:k], *parts[k + 1 :]], clauses)
         if len(loose) > 1 or any(parts[k].op == "bind" for k in loose):
-            self.trends.require_known(*(parts[k] for k in loose))
+            # A part that is a bound by itself is not to blame, though its two sides move.
+            self.trends.require_known(*(parts[k] for k in loose if not self._one_bound(parts[k], False)))
             raise Refused(whole, _SEVERAL_CELLS)
         chosen = loose[0] if loose else len(parts) - 1
         if parts[chosen].op == "bind":
@@ -169,7 +170,7 @@ class Deriver:
         is_order = (atom.args[0] if atom.op == "not" else atom).op in ("<", "<=")
         try:
             rules = self._by_form(condition, holds, ()) if is_order else []
-        except (Refused, Unknown):
+        except Refused:
             return None
         if len(rules) != 1 or rules[0].kind != "bound" or rules[0].clauses or rules[0].var.type.kind == "bool":
             return None
@@ -250,8 +251,7 @@ class Deriver:
 
     def _by_one_cell(self, fails: Expr, clauses: Clauses) -> list[Rule] | None:
         """If it goes on failing until one int or bool cell moves, that cell steps to the next value that passes."""
-        nodes = [node for root in (fails, *(table.body for table in tables_in([fails]))) for node in root.walk()]
-        cells = [node for node in nodes if node.op == "cell" and node.free <= fails.free and is_plain(node)]
+        cells = [node for node in nodes_in([fails]) if node.op == "cell" and node.free <= fails.free and is_plain(node)]
         for cell in dict.fromkeys(cells):
             if cell.type.kind != "real" and self.trends.holding(cell).is_or_steady(fails, RISING):
                 kind = "trusted" if reads_through_table(fails, cell) else "step"

@@ -6,8 +6,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from llpdsl import ir
+from llpdsl.check.operations import index_domains, nodes_in
 from llpdsl.ir import Expr
-from llpdsl.ir.program import Statement, Var, tables_in
+from llpdsl.ir.program import Statement, Var
 from llpdsl.ir.schema import Schema
 from llpdsl.syntax import tree
 
@@ -81,9 +82,8 @@ def directions(rules: Sequence[Written]) -> dict[Var, int]:
 def close_open_ranges(rules: Sequence[Written], schema: Schema, vars_: Sequence[Var]) -> None:
     """A cell that is used as a position in a list or an array ends where that ends."""
     expressions = [part for rule in rules for part in (rule.condition, rule.value) if part is not None]
-    expressions += [table.body for table in tables_in(expressions)]
     ends: dict[Var, list[Expr]] = {}
-    for node in (node for expr in expressions for node in expr.walk()):
+    for node in nodes_in(expressions):
         for cell, allowed in _positions(node, schema):
             var: Var = cell.ref
             end = allowed.args[1 if var.direction > 0 else 0]
@@ -99,11 +99,7 @@ def close_open_ranges(rules: Sequence[Written], schema: Schema, vars_: Sequence[
 
 def _positions(node: Expr, schema: Schema) -> Iterator[tuple[Expr, Expr]]:
     """The cells that `node` uses as indices, each with the range that it must lie in."""
-    domains: Sequence[Expr] = ()
     if node.op == "item" and node.args[1].op == "cell":
         yield node.args[1], ir.interval(ir.ONE, Expr("len", (node.args[0],), ir.INT))
-    elif node.op == "input":
-        domains = schema.inputs[node.ref].axes
-    elif node.op in ("cell", "base", "table") and not node.ref.space.is_ragged:
-        domains = node.ref.space.domains
+    domains = index_domains(node, schema)
     yield from ((index, axis) for index, axis in zip(node.args, domains, strict=False) if index.op == "cell")

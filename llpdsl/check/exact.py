@@ -16,7 +16,7 @@ import numpy as np
 
 from llpdsl import ir
 from llpdsl.check.isolate import terms_of
-from llpdsl.check.literals import Literals, Number, is_finite_literal
+from llpdsl.check.literals import COMPARE, Literals, Number, is_finite_literal
 from llpdsl.ir import Expr
 from llpdsl.ir.program import Output, Program, Rule, Space, Statement, tables_in
 from llpdsl.values import INF
@@ -75,7 +75,7 @@ class Exact:
     def __init__(self, statement: Statement | None) -> None:
         self._literals = Literals(statement)
         self._sizes: dict[Expr, Expr] = {}
-        """For each int that is made here, a real that bounds it and all that leads up to it."""
+        """For each int expression that is made here, a real that bounds its size and that of its partial results."""
         self._needs: list[Expr] = []
         """What must hold, beside sizes, for the ints to say the same as the reals."""
 
@@ -111,8 +111,7 @@ class Exact:
         self._needs = []
         ratios = left, right = self._ratio(node.args[0]), self._ratio(node.args[1])
         if left.number is not None and right.number is not None:
-            gap = left.number - right.number
-            answers = {"<": gap < 0, "<=": gap <= 0, "=": gap == 0, "!=": gap != 0}[node.op]
+            answers = COMPARE[node.op](left.number - right.number, 0)
             if np.all(answers) or not np.any(answers):
                 return ir.constant(bool(np.all(answers)))
             return ir.compare("=", self._literals.whole(answers), ir.ONE, node.span)

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from llpdsl import ir
-from llpdsl.check import binders, builtins, coerce, operations, pair_sets
+from llpdsl.check import binders, builtins, coerce, comprehensions, operations, pair_sets, recursion
 from llpdsl.check.declarations import Declarations
 from llpdsl.check.names import AGGREGATES, BUILT_INS, Names, Scope
 from llpdsl.errors import ProgramError, Span, did_you_mean
@@ -49,7 +49,7 @@ class Expressions:
             case tree.Quantifier():
                 return binders.quantified(self, node, scope)
             case tree.Comprehension():
-                return binders.comprehension(self, node, scope)
+                return comprehensions.comprehension(self, node, scope)
         raise AssertionError(node)
 
     def condition(self, node: tree.Node, scope: Scope) -> Expr:
@@ -142,7 +142,7 @@ class Expressions:
     ) -> Expr:
         name, parameters = definition.head.name, definition.head.parameters
         if self.recursion_of(definition):
-            table = builtins.recursive_table(self, definition, scope.in_base)
+            table = recursion.recursive_table(self, definition, scope.in_base)
             indices = self.indices(name, table.space.domains, arguments, scope, span)
             return self._items(table.read(indices, span), arguments[len(indices) :], scope, span)
         _require_indices(name, len(parameters), len(arguments), span)

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from llpdsl import ir
 from llpdsl.check.literals import is_finite_literal
-from llpdsl.check.operations import may_be_none
+from llpdsl.check.operations import index_domains, may_be_none
 from llpdsl.ir import Expr
 from llpdsl.ir.schema import Schema
 
@@ -26,11 +26,7 @@ def hazards(expr: Expr, schema: Schema, sums: bool = True) -> Iterator[Expr]:
     """The operands on which a fault depends: indices, divisors, large factors and infinities that may cancel."""
     for node in expr.walk():
         op, args = node.op, node.args
-        if op in ("input", "cell", "base", "table"):
-            if op == "input":
-                domains = schema.inputs[node.ref].axes
-            else:
-                domains = () if node.ref.space.is_ragged else node.ref.space.domains
+        if domains := index_domains(node, schema):
             yield from (index for index, domain in zip(args, domains, strict=False) if not _is_inside(index, domain))
         elif op in ("/", "div", "mod"):
             if not (is_finite_literal(args[1]) and args[1].ref):

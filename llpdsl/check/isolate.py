@@ -9,7 +9,7 @@ from llpdsl import ir
 from llpdsl.check.faults import infinities
 from llpdsl.check.literals import is_finite_literal
 from llpdsl.check.slack import tolerant
-from llpdsl.check.trend import RISING, Trends
+from llpdsl.check.trend import RISING, Refused, Trends
 from llpdsl.ir import Expr
 from llpdsl.ir.program import Rule, Statement
 from llpdsl.values import INF
@@ -19,13 +19,6 @@ _FAILING = {(1, False): "<", (1, True): "<=", (-1, False): ">", (-1, True): ">="
 """By way and strictness, the comparison that holds where the wanted one fails."""
 _SMALL, _PAST_INTS = 2**31, 2.0**63 + 2.0**12
 _NOT_ALONE = "a real cell must stand alone after linear rearranging"
-
-
-class Refused(Exception):
-    """No proof was found. Only a counterexample can show that there is none."""
-
-    def __init__(self, culprit: Expr, reason: str) -> None:
-        self.culprit, self.reason = culprit, reason
 
 
 def is_plain(cell: Expr) -> bool:
@@ -48,7 +41,7 @@ def if_infinite(statement: Statement, cell: Expr, fails: Expr, clauses: Clauses)
 class Isolator:
     """Rearranges `side >= other` (`way` 1) or `side <= other` (`way` -1) until one cell stands alone.
 
-    Advancing can only make `other` ask more. If it is `careful`, the arithmetic that it brings in adds no fault.
+    As cells advance, `other` can only get harder to meet. With `careful`, the new arithmetic adds no fault.
     """
 
     def __init__(self, trends: Trends, statement: Statement, whole: Expr, typed_other: Expr, careful: bool) -> None:
@@ -114,7 +107,7 @@ class Isolator:
         return found, clauses
 
     def _whole_number(self, other: Expr, way: int, strict: bool) -> Expr:
-        """What `other` asks of an int. Rounding in the rearranging, or in a real rate, must not cost a unit."""
+        """The real bound `other` as an int. Rounding in the rearranging, or in a rate, must not cost a unit."""
         reals = {node.op for node in other.walk() if node.type.kind == "real"}
         has_rate = reals & {"*", "/"} and reals & {"input", "cell"}
         near = ir.NEAR if has_rate or other is not self._typed_other else None

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+import operator
+from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
@@ -16,6 +18,14 @@ from llpdsl.syntax.tree import Row
 
 Number = Any
 """A `Fraction` or an int, or an array of them with one for each row."""
+
+
+COMPARE: dict[str, Callable[[Number, Number], Any]] = {
+    "<": operator.lt,
+    "<=": operator.le,
+    "=": operator.eq,
+    "!=": operator.ne,
+}
 
 
 def as_typed(value: float) -> Fraction | int:

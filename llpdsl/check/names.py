@@ -10,12 +10,28 @@ from llpdsl.errors import ProgramError
 from llpdsl.ir import Expr
 from llpdsl.syntax import tree
 
-Declaration = tree.Set | tree.Input | tree.Variable | tree.Definition
-BUILT_INS = (
-    *("len", "abs", "position", "cycles", "overdemanded", "assignment", "base", "constrained"),
-    *("acyclic", "cheapest", "forest", "greatest", "lottery", "path", "workday", "workdays"),
-    *("ceil", "floor", "gcd"),
-)
+BUILT_INS = {
+    "len": "len(list)",
+    "abs": "abs(x)",
+    "position": "position(list, x)",
+    "cycles": "cycles(f)",
+    "overdemanded": "overdemanded(pairs)",
+    "assignment": "assignment(v)(b)",
+    "base": "base(e)",
+    "constrained": "constrained",
+    "acyclic": "acyclic(min{...})",
+    "cheapest": "cheapest(cost, capacity, fixed)(w)",
+    "forest": "forest(pairs)(j)",
+    "greatest": "greatest(e, limit)",
+    "lottery": "lottery(Set)(x)",
+    "path": "path(f, x)",
+    "workday": "workday(time, begin, holidays)",
+    "workdays": "workdays(date, begin, holidays)",
+    "ceil": "ceil(x)",
+    "floor": "floor(x)",
+    "gcd": "gcd(a, b)",
+}
+"""Each with how it is written."""
 AGGREGATES = ("min", "max", "sum", "count")
 
 
@@ -33,14 +49,12 @@ def _parameters(variable: tree.Variable) -> tuple[tree.Binder, ...]:
 
 class Names:
     def __init__(self, items: tree.Program, whole: tree.Node) -> None:
-        self.declared: dict[str, Declaration] = {}
+        self.declared: dict[str, tree.Declaration] = {}
         items, self.pair_sets = with_pair_sets(items)
-        for item in items:
-            item = item.definition if isinstance(item, tree.Output) and item.definition else item
+        for _, item in tree.declarations(items):
             if isinstance(item, tree.Variable):
                 item = replace(item, head=replace(item.head, parameters=_parameters(item)), array=())
-            if isinstance(item, Declaration):
-                self._declare(item)
+            self._declare(item)
         self.has_sets = any(isinstance(item, tree.Set) for item in items)
         has_rules = any(isinstance(item, tree.Rule | tree.Ensure | tree.Init) for item in items)
         if not self.variables and self.has_sets and has_rules:
@@ -50,7 +64,7 @@ class Names:
             self._declare(tree.Variable(whole.span, head, (), tree.Type(whole.span, "int"), None, None))
         self.thread_indices = {index.name for each in self.variables for index in each.head.parameters}
 
-    def _declare(self, item: Declaration) -> None:
+    def _declare(self, item: tree.Declaration) -> None:
         name = item.name if isinstance(item, tree.Set) else item.head.name
         if name in self.declared:
             raise ProgramError(f"`{name}` is declared twice", item.span, f"The other is at {self.declared[name].span}.")

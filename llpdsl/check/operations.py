@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from llpdsl import ir
@@ -13,6 +13,8 @@ from llpdsl.check.coerce import coerced, collection, number, unified
 from llpdsl.errors import ProgramError, Span
 from llpdsl.ir import Expr, Type
 from llpdsl.ir.dates import DATE
+from llpdsl.ir.program import tables_in
+from llpdsl.ir.schema import Schema
 from llpdsl.values import INF
 
 _LOOP_OF = {"min": "least", "max": "most", "sum": "total", "count": "count"}
@@ -212,3 +214,16 @@ def may_be_none(expr: Expr) -> bool:
         case "label" | "in" | "not" | "and" | "or" | "min" | "max" | "listed":
             return False
     return expr.op not in ir.COMPARISONS | ir.LOOPS and any(map(may_be_none, expr.args))
+
+
+def nodes_in(expressions: Sequence[Expr]) -> Iterator[Expr]:
+    """Their nodes, and then those in the bodies of the tables that they read."""
+    for expr in (*expressions, *(table.body for table in tables_in(expressions))):
+        yield from expr.walk()
+
+
+def index_domains(node: Expr, schema: Schema) -> Sequence[Expr]:
+    """The set or range of each index of a read. Empty for any other node, and where the indices are ragged."""
+    if node.op == "input":
+        return schema.inputs[node.ref].axes
+    return node.ref.space.domains if node.op in ("cell", "base", "table") and not node.ref.space.is_ragged else ()

@@ -8,9 +8,9 @@ from collections.abc import Iterable
 from llpdsl import ir
 from llpdsl.check.derive import Deriver
 from llpdsl.check.direction import Written
-from llpdsl.check.isolate import Clauses, Refused, is_plain, terms_of
+from llpdsl.check.isolate import Clauses, is_plain, terms_of
 from llpdsl.check.skip import one_step, reads_through_table, steps
-from llpdsl.check.trend import RISING, Trends
+from llpdsl.check.trend import RISING, Refused, Trends
 from llpdsl.ir import Expr
 from llpdsl.ir.program import Rule
 

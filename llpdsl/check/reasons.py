@@ -10,6 +10,7 @@ from llpdsl import ir
 from llpdsl.check import coerce, operations
 from llpdsl.check.exact import Exact
 from llpdsl.check.names import Scope
+from llpdsl.check.operations import nodes_in
 from llpdsl.check.resolver import Resolver
 from llpdsl.errors import ProgramError
 from llpdsl.ir import Expr
@@ -69,9 +70,8 @@ class _Texts:
 
     def _value(self, node: tree.Node) -> Expr:
         value = coerce.settled(self.resolver.expression(node, self.scope))
-        tables = tables_in([value])
-        if any(each.op == "base" for part in (value, *(table.body for table in tables)) for each in part.walk()):
+        if any(each.op == "base" for each in nodes_in([value])):
             raise ProgramError("a text cannot read `base`", node.span)
-        if any(table.kind == "computed" and table.name == "greatest" for table in tables):
+        if any(table.kind == "computed" and table.name == "greatest" for table in tables_in([value])):
             raise ProgramError("a text cannot read `greatest`", node.span)
         return replace(Exact(None).of(value), span=node.span)

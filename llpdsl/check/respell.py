@@ -10,6 +10,7 @@ from llpdsl import ir
 from llpdsl.check.binders import failures
 from llpdsl.check.faults import infinities, may_fault
 from llpdsl.check.implication import Prover
+from llpdsl.check.literals import COMPARE
 from llpdsl.check.operations import bindings, may_be_none
 from llpdsl.check.signs import Signs
 from llpdsl.ir import Expr
@@ -171,7 +172,10 @@ def _quantified(comparison: Expr, signs: Signs) -> Expr | None:
                 continue
             # It is settled by the count being at this end, if it says the same of all the other counts.
             limit = gap.get(ir.ONE, 0)
-            at_end, *inside = (_holds(comparison.op, k, inwards * step, limit) for step in (0, 1, 2))
+            at_end, *inside = (
+                COMPARE[comparison.op](*((limit, count) if k else (count, limit)))
+                for count in (0, inwards, 2 * inwards)
+            )
             if 0 <= inwards * limit <= 1 and inside == [not at_end] * 2:
                 found = is_at_end if at_end else ir.negation(is_at_end)
                 if end.op in ("const", "count", "len"):
@@ -179,11 +183,6 @@ def _quantified(comparison: Expr, signs: Signs) -> Expr | None:
                 # `b - a + 1` is the size of `a..b` only if it is not negative.
                 return ir.choice(ir.compare("<=", ir.ZERO, end), found, comparison.replacing({side: ir.ZERO}))
     return None
-
-
-def _holds(op: str, side: int, count: float, other: float) -> bool:
-    left, right = (other, count) if side else (count, other)
-    return {"<": left < right, "<=": left <= right, "=": left == right, "!=": left != right}[op]
 
 
 def _counted(expr: Expr, signs: Signs) -> tuple[Expr, ...] | None:

@@ -150,6 +150,7 @@ class Signs:
         return None if self._row is None else as_typed(self._row[expr.slot])
 
     def of(self, expr: Expr) -> Range:
+        """An interval that holds its value in every state."""
         found = self._of(expr)
         if expr.type.kind == "int" and all(abs(end) < 2**52 or math.isinf(end) for end in found):
             low, high = found

@@ -70,7 +70,7 @@ def _forbidden_power(forbidden: Expr, cell: Expr) -> tuple[tuple[Expr, ...], Exp
 
 
 class _Search:
-    """Each method gives a value before which the cell need not stop, or None if it knows of none."""
+    """Each method gives a value up to which the cell can skip, as nothing changes before it; None if it knows none."""
 
     def __init__(self, cell: Expr, schema: Schema) -> None:
         self._cell, self._way, self._schema = cell, cell.ref.direction, schema
@@ -94,6 +94,7 @@ class _Search:
         return self._cell in expr.walk() or reads_through_table(expr, self._cell)
 
     def first(self, condition: Expr, wanted: bool) -> Expr | None:
+        """A value no further than the first one at which `condition` is as `wanted`."""
         found = self._by_form(condition, wanted)
         far = self._cell.ref.far
         is_position = far is not None and any(node.op == "len" for node in far.walk())  # its steps are few
@@ -252,7 +253,7 @@ class _Search:
         return ir.choice(ir.all_of([*is_finite, ir.compare("<", modulus, ir.infinity(1))]), found, self._cell)
 
     def _whole(self, real: Expr) -> Expr:
-        """The last int before it, as the cell goes."""
+        """The last int that the cell reaches before it passes this real."""
         rounded = Expr("floor" if self._way > 0 else "ceil", (real,), ir.INT, span=real.span)
         beyond = ir.choice(ir.compare("<", real, ir.ZERO), ir.infinity(-1), ir.infinity(1))
         return ir.choice(

@@ -23,7 +23,7 @@ def tolerant(condition: Expr, wanted: bool) -> Expr:
 
 
 def with_scale(rule: Rule) -> Rule:
-    """The slack goes by the largest real that is added, so a bound that multiplies by a rate gets `+ 0.0`."""
+    """The tolerance goes by the largest real that is added, so a bound that only multiplies gets `+ 0.0`."""
     if rule.kind != "bound" or rule.is_acyclic or rule.var.type.kind != "real" or not any(_rates(rule.move[1])):
         return rule
     value = rule.move[1]
@@ -31,7 +31,7 @@ def with_scale(rule: Rule) -> Rule:
 
 
 def feeds_on_rounding(rules: Sequence[Rule], signs: Signs) -> set[Rule]:
-    """The rules whose smallest moves do not count: they subtract, add amounts of both signs, or scale both ways."""
+    """The rules that rounding alone could keep moving: they subtract, add both signs, or scale both ways."""
     real = [rule for rule in rules if rule.moves and rule.var.type.kind == "real" and rule.move[1].reads_state]
     amounts = {rule: _signs_added(rule.move[1], signs) for rule in real}
     opposed = {1, -1} <= {sign for each in amounts.values() for sign in each}

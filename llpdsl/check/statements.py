@@ -40,7 +40,7 @@ def _threads(resolver: Resolver, scope: Scope) -> Clauses:
 def _explain(
     resolver: Resolver, statement: Statement, text: tree.Text | None, scope: Scope, broken: Expr
 ) -> list[Clauses]:
-    """Gives the statement its reason. The lists of clauses that bind where it is `broken` come back."""
+    """Gives the statement its reason. Returns lists of clauses, one of which has a binding wherever it is `broken`."""
     assert scope.threads is not None
     ways = _ways_to_pass(broken)
     own = replace(scope, threads=replace(scope.threads, binds=dict(scope.threads.binds)))
@@ -179,18 +179,14 @@ def output(resolver: Resolver, node: tree.Output) -> Output:
     use: tree.Node = tree.Name(node.span, node.name)
     if indices:
         use = tree.Apply(node.span, use, tuple(tree.Name(index.span, index.name) for index in indices))
-    return expression_output(resolver, node.name, use, indices)
-
-
-def expression_output(resolver: Resolver, name: str, use: tree.Node, indices: tuple[tree.Binder, ...] = ()) -> Output:
     scope = _scope(use)
-    space, inner = binders.space_of(resolver, tree.Head(use.span, name, indices), [use], scope)
+    space, inner = binders.space_of(resolver, tree.Head(use.span, node.name, indices), [use], scope)
     value = coerce.settled(resolver.expression(use, inner))
-    return Output(name, Space(_threads(resolver, scope) + space.binds), value)
+    return Output(node.name, Space(_threads(resolver, scope) + space.binds), value)
 
 
 def unused(resolver: Resolver, definition: tree.Definition) -> None:
-    """A definition has no types until it is used, but a misspelt name in it is a fault already."""
+    """Checks only the names in a definition that nothing uses, since it has no types until it is used."""
     names = {index.name: ir.new_local(index.name, coerce.OPEN) for index in definition.head.parameters}
     try:
         resolver.expression(definition.body, _scope(definition.body).with_names(names))

@@ -60,11 +60,15 @@ _REASONS = {
 }
 
 
-class Unknown(Exception):
-    """The expression `culprit` may move either way."""
+class Refused(Exception):
+    """No proof was found. Only a counterexample can show that there is none."""
 
     def __init__(self, culprit: Expr, reason: str) -> None:
         self.culprit, self.reason = culprit, reason
+
+
+class Unknown(Refused):
+    """The expression `culprit` may move either way."""
 
 
 class Trends:
@@ -78,6 +82,7 @@ class Trends:
         return Trends(self.signs, cell)
 
     def is_or_steady(self, expr: Expr, wanted: int) -> bool:
+        """Whether it moves only the `wanted` way, or not at all."""
         try:
             return self.of(expr) in (STEADY, wanted)
         except Unknown:
@@ -89,6 +94,7 @@ class Trends:
             self.of(expr)
 
     def of(self, expr: Expr) -> int:
+        """`RISING`, `STEADY` or `FALLING`. Raises `Unknown` if it may move either way."""
         if not expr.reads_state or expr == self.held or (self._only and self._only not in expr.walk()):
             return STEADY
         trends = [self.of(arg) for arg in expr.args]
@@ -101,6 +107,8 @@ class Trends:
         table: Table = read.ref
         if not table.reads_state or table in self._open_tables:
             return STEADY
+        if table.kind == "computed":
+            raise Unknown(read, f"`{table.name}` is worked out from the finished solution, for outputs only")
         if table.kind != "recursive":
             raise Unknown(read, f"`{table.name}` can change either way")
         self._open_tables.update(table.group)

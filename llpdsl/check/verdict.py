@@ -11,9 +11,8 @@ from typing import Any
 from llpdsl.check import proof
 from llpdsl.check.derive import Deriver
 from llpdsl.check.direction import Written
-from llpdsl.check.isolate import Refused
 from llpdsl.check.signs import Signs, asked_axis
-from llpdsl.check.trend import Trends
+from llpdsl.check.trend import Refused, Trends
 from llpdsl.errors import NotLatticeLinear
 from llpdsl.ir import Expr
 from llpdsl.ir.program import Rule, Statement, Var
@@ -25,7 +24,7 @@ _MOST_GUESSED_SIGNS = 4
 
 @dataclass(frozen=True)
 class Judge:
-    """`sign` gives a key of `signs.SIGNS` for an input's name. It is None while there is no data."""
+    """Turns statements into rules. `sign` gives a key of `signs.SIGNS` for an input, and is None without data."""
 
     schema: Schema
     starts: Mapping[Var, list[Expr]]

@@ -1,4 +1,4 @@
-"""An advance that uses what its condition's `exists` binds is one rule for each such binding."""
+"""A witness is a name that a condition's `exists` binds and its advance uses. The rule holds for each such binding."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
 from llpdsl import ir
-from llpdsl.check import binders
+from llpdsl.check import binders, comprehensions
 from llpdsl.check.names import Scope
 from llpdsl.check.resolver import Resolver
 from llpdsl.errors import ProgramError, Span
@@ -36,7 +36,7 @@ def named_in(resolver: Resolver, rule: tree.Rule, scope: Scope) -> set[str]:
     has_pairs = any(each.relation == "part" and each.name in used for each in bound)
     if used - resolver.names.thread_indices or has_pairs or any(isinstance(each, tree.Together) for each in parts):
         return used
-    # With thread indices alone the rule has a meaning without witnesses, which version 1 of the language gave it.
+    # With thread indices alone the rule has a meaning without witnesses, and older programs rely on that.
     targets = {name for each in parts if isinstance(each, tree.Assign) for name in _free(each.target)}
     for name in sorted(used - targets):
         _note_thread_index(str(rule.advance.span), name)
@@ -56,7 +56,7 @@ def _free(node: tree.Node) -> Iterator[str]:
     elif isinstance(node, tree.Quantifier):
         hidden = {each.name for each in node.binders}
     elif isinstance(node, tree.Comprehension):
-        hidden = {name.name for part in node.children() for name in binders.bindable(part, nested=False)}
+        hidden = {name.name for part in node.children() for name in comprehensions.bindable(part, nested=False)}
     yield from (name for child in node.children() for name in _free(child) if name not in hidden)
 
 

@@ -1,12 +1,9 @@
-"""`llp all`, `llp lattice` and `llp why`, and what `run` and `check` add to explain themselves."""
+"""`llp all`, `llp lattice` and `llp why`."""
 
 from __future__ import annotations
 
-import math
 import os
-import time
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import replace
 from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated
@@ -19,27 +16,13 @@ from llpdsl.cli.progress import Progress
 from llpdsl.cli.request import Request, Solving
 from llpdsl.cli.respond import Job, respond, within
 from llpdsl.cli.streams import print_result, tell
-from llpdsl.errors import RunError, UsageError
+from llpdsl.errors import UsageError
 from llpdsl.writers import Report, Table
 from llpdsl.writers.as_json import dumps
-from llpdsl.writers.as_text import shown_cell
-from llpdsl.writers.table import scalars_of, tables_of, unused
 
 if TYPE_CHECKING:
     from llpdsl.api import Solution
     from llpdsl.native.threads import Stop
-
-_SECONDS_TO_WRITE = 0.5
-
-Greatest = Annotated[bool, typer.Option("--greatest", help="Give the last solution in place of the first.")]
-Minimize = Annotated[
-    str | None,
-    typer.Option("--minimize", metavar="EXPR", help="Give the best solution for a sum of terms that each read a cell."),
-]
-Maximize = Annotated[
-    str | None, typer.Option("--maximize", metavar="EXPR", help="As --minimize, for the greatest value.")
-]
-Test = Annotated[bool, typer.Option("--test", help="On small data, try every order of advancing the cells.")]
 
 
 class Drawn(StrEnum):
@@ -48,58 +31,6 @@ class Drawn(StrEnum):
     csv = "csv"
     dot = "dot"
     svg = "svg"
-
-
-def with_time_for_conflict(solution: Solution, time_limit: float | None) -> Solution:
-    """A conflict that is not yet minimal is a better answer than the time limit."""
-    solution.seconds_left = process.BEGAN + (time_limit or math.inf) - time.monotonic() - _SECONDS_TO_WRITE
-    return solution
-
-
-def marked(report: Report, solution: Solution, output: Output, job: Job) -> Report:
-    """In the table for people, what the added constraints changed stands beside what it was."""
-    if output.format() != "table" or solution.status != "solved":
-        return _without_empty_conflict(report) if output.format() == "table" else report
-    from llpdsl.check.computed import reads_finished_solution
-    from llpdsl.explore.differences import without_constraints
-
-    # Slack, dates and routes follow from the other results, and would crowd them out.
-    skipped = {each.name for each in solution.problem.program.outputs if reads_finished_solution(each.value)}
-    shown, before = report.for_people().results, None
-    with suppress(RunError), job.phase("compare"):  # the constraints may be what keeps it from a fault
-        free = without_constraints(solution, job.stop)
-        if free and free.status == "solved":
-            before = [each if each.name in skipped else free.result(each.name, job.stop) for each in shown]
-    if before is None:
-        return report
-    tables = [_with_changes(*pair) for pair in zip(tables_of(shown), tables_of(before), strict=True)]
-    was = scalars_of(before)
-    singles = {
-        name: value
-        if was.get(name, value) == value
-        else f"{shown_cell(value, False)} (was {shown_cell(was[name], False)})"
-        for name, value in report.single_values().items()
-    }
-    facts = {name: "none" if value is None else value for name, value in singles.items()}
-    return replace(report, text=str(output.render(Report(tables=tables, facts=facts), None)))
-
-
-def _without_empty_conflict(report: Report) -> Report:
-    if report.facts.get("conflict") != []:
-        return report
-    return replace(report, facts={**report.facts, "conflict": "none: it is infeasible without the added constraints"})
-
-
-def _with_changes(table: Table, before: Table) -> Table:
-    notes = [""] * len(table)
-    for header, now, then in list(zip(table.headers, table.columns, before.columns, strict=True))[table.keys :]:
-        for row in (row for row, (new, old) in enumerate(zip(now, then, strict=True)) if new != old):
-            notes[row] += f"{'; ' if notes[row] else '* '}{header} {shown_cell(then[row], False)}"
-    if not any(notes):
-        return table
-    return Table(
-        [*table.headers, unused("without the constraints", table.headers)], [*table.columns, notes], table.keys
-    )
 
 
 def all_(
@@ -121,13 +52,16 @@ def all_(
             job.stop.check()
             job.progress.show(f"{number:,} solutions")
             yield solution
-            if number == limit:
-                job.note(f"stopped at the limit of {limit:,}; there may be more")
+
+    def notes(found: int) -> list[str]:
+        return [f"stopped at the limit of {found:,}; there may be more"] if found == limit else []
 
     def gathered(job: Job) -> Report:
         found = [() if count else solution.report(job.stop).results for solution in solutions(job)]
         status = "solved" if found else "infeasible"
-        return Report(status=status, solutions=None if count else found, facts={"count": len(found)})
+        return Report(
+            status=status, solutions=None if count else found, facts={"count": len(found)}, notes=notes(len(found))
+        )
 
     target.check()
     if count or output is not None or target.format() not in ("table", "json"):
@@ -143,6 +77,8 @@ def all_(
     with Progress() as progress:
         within(solving.time_limit, streamed)
     stream.close()
+    for note in notes(stream.count):
+        progress.note(note)
     raise typer.Exit(process.SOLVED if stream.count else process.INFEASIBLE)
 
 
@@ -182,7 +118,7 @@ def lattice(
     implied = os.path.splitext(output or "")[1].lower().removeprefix(".")
     if form and implied in Drawn.__members__ and implied != form:
         raise UsageError(f"--format {form} contradicts the name `{output}`", None, "Leave --format out.")
-    picture = next((each for each in (form or implied,) if each in ("dot", "svg")), None)
+    picture = (form or implied) if (form or implied) in ("dot", "svg") else None
 
     def work(job: Job) -> Report:
         from llpdsl import explore
@@ -190,7 +126,7 @@ def lattice(
         problem = request.problem(job)
         with job.phase("search"):
             found = explore.lattice(problem, **solving.keywords)
-        report = with_time_for_conflict(found.first, solving.time_limit).report(job.stop)
+        report = solving.report(found.first, job)
         if report.status != "solved":
             if picture:
                 tell(f"infeasible: {found.first.reason}")
@@ -224,7 +160,7 @@ def why(
         with job.phase("solve"):
             solution = solving.first(problem, job)
         if solution.status != "solved":
-            return with_time_for_conflict(solution, solving.time_limit).report(job.stop)
+            return solving.report(solution, job)
         with job.phase("explain"):
             found = explore.why(solution, cell, time_limit=solving.time_limit)
         details = found.to_dict()

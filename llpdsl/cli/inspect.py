@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from llpdsl.cli import explore, options
+from llpdsl.cli import options
 from llpdsl.cli.output import Output
 from llpdsl.cli.request import Request
 from llpdsl.cli.respond import Job, respond
@@ -18,10 +18,12 @@ from llpdsl.writers.table import spelled
 
 _LONGEST_STATEMENT = 100
 
+Test = Annotated[bool, typer.Option("--test", help="On small data, try every order of advancing the cells.")]
+
 
 def check(
     request: Request,
-    test: explore.Test = False,
+    test: Test = False,
     time_limit: options.TimeLimit = None,
     form: options.Format = None,
     output: options.OutputFile = None,
@@ -84,7 +86,7 @@ def plan(
         from llpdsl.api import describe
         from llpdsl.api.options import check_options
 
-        check_options(None, schedule, "compiled", time_limit)
+        check_options(schedule=schedule, time_limit=time_limit)
         subject = request.model_or_problem(job)
         found = subject.plan(schedule)
         lines = []

@@ -41,7 +41,10 @@ Draw = Annotated[
     int | None,
     typer.Option("--draw", metavar="SEED", help="As --lottery, but by label, whatever the order of the rows."),
 ]
-Threads = Annotated[int | None, typer.Option("--threads", metavar="N", help="How many threads. Default: one a core.")]
+Threads = Annotated[
+    int | None,
+    typer.Option("--threads", metavar="N", help="How many threads. Default: the cores that this process may use."),
+]
 Schedule = Annotated[
     str,
     typer.Option(

@@ -17,6 +17,7 @@ from llpdsl.writers.files import GrowingFile, save
 from llpdsl.writers.table import spelled, unused
 
 _WORK_FOR_EACH_SAVE = 20
+"""Saves are so far apart that they take at most one part in this many of the time."""
 
 
 class RecordWriter:
@@ -42,17 +43,13 @@ class RecordWriter:
         elif self._lines is not None:
             self._lines.add(dumps(record) + "\n")
         else:
-            self._print(dumps(record) + "\n")
+            _deliver(dumps(record) + "\n", self._target, self._progress)
 
     def close(self) -> None:
         self._is_closed = True
         self._write_summary()
         if self._lines is not None:
             self._lines.close()
-
-    def _print(self, text: str) -> None:
-        self._progress.clear()
-        print_result(text)
 
     def _write_summary(self) -> None:
         with self._saving:
@@ -61,10 +58,7 @@ class RecordWriter:
                 return
             headers = sorted(dict.fromkeys(key for row in rows for key in row), key=lambda key: key == "reason")
             content = self._target.render(Report(tables=[Table.of_records(rows, headers)]), None)
-            if self._target.file is None:
-                self._print(str(content))
-            else:
-                save(self._target.file, content)
+            _deliver(content, self._target, self._progress)
             self._saved, self._next_save = len(rows), began + _WORK_FOR_EACH_SAVE * (time.monotonic() - began)
 
 
@@ -92,11 +86,15 @@ class SharesWriter:
         table = Table.of_records(rows, ["name", "member", "outcome", "share"])
         facts = {"lotteries": self._draws, "infeasible": self._infeasible or None}
         content = self._target.render(Report(tables=[table], details={"shares": shares}, facts=facts), None)
-        self._progress.clear()
-        if self._target.file is None:
-            print_result(str(content))
-        else:
-            save(self._target.file, content)
+        _deliver(content, self._target, self._progress)
+
+
+def _deliver(content: str | bytes, target: Output, progress: Progress) -> None:
+    if target.file is None:
+        progress.clear()
+        print_result(str(content))
+    else:
+        save(target.file, content)
 
 
 def _summary(record: dict[str, Any]) -> dict[str, Any]:

@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
+import math
+import time
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from llpdsl.cli import options
+from llpdsl.cli import options, process
 from llpdsl.errors import NotLatticeLinear
 
 if TYPE_CHECKING:
     from llpdsl.api import Model, Problem, Solution
     from llpdsl.cli.respond import Job
+    from llpdsl.writers import Report
+
+_SECONDS_TO_WRITE = 0.5
 
 
 @dataclass(frozen=True)
@@ -63,7 +68,7 @@ class Solving:
     time_limit: options.TimeLimit = None
 
     def check(self) -> None:
-        from llpdsl.api.problem import check_options
+        from llpdsl.api.options import check_options
 
         check_options(self.threads, self.schedule, self.engine, self.time_limit)
 
@@ -74,3 +79,8 @@ class Solving:
 
     def first(self, problem: Problem, job: Job) -> Solution:
         return problem.solve_from(None, job.stop, threads=self.threads, schedule=self.schedule, engine=self.engine)
+
+    def report(self, solution: Solution, job: Job) -> Report:
+        """The search for a conflict ends in time to write it: one that is not minimal beats no answer."""
+        solution.seconds_left = process.BEGAN + (self.time_limit or math.inf) - time.monotonic() - _SECONDS_TO_WRITE
+        return solution.report(job.stop)

@@ -2,20 +2,25 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-from llpdsl.cli import explore, options
+from llpdsl.cli import options
 from llpdsl.cli.output import Output
 from llpdsl.cli.request import Request, Solving
 from llpdsl.cli.respond import Job, respond
 from llpdsl.errors import UsageError
 from llpdsl.writers import Report
 
-if TYPE_CHECKING:
-    from llpdsl.api import Solution
-
+Greatest = Annotated[bool, typer.Option("--greatest", help="Give the last solution in place of the first.")]
+Minimize = Annotated[
+    str | None,
+    typer.Option("--minimize", metavar="EXPR", help="Give the best solution for a sum of terms that each read a cell."),
+]
+Maximize = Annotated[
+    str | None, typer.Option("--maximize", metavar="EXPR", help="As --minimize, for the greatest value.")
+]
 Compare = Annotated[
     str | None, typer.Option("--compare", metavar="FILE", help="Show who has moved since this earlier result.")
 ]
@@ -24,9 +29,9 @@ Compare = Annotated[
 def run(
     request: Request,
     solving: Solving,
-    greatest: explore.Greatest = False,
-    minimize: explore.Minimize = None,
-    maximize: explore.Maximize = None,
+    greatest: Greatest = False,
+    minimize: Minimize = None,
+    maximize: Maximize = None,
     compare: Compare = None,
     stats: options.Stats = False,
     form: options.Format = None,
@@ -54,19 +59,20 @@ def run(
                 solution = llpdsl.maximize(problem, maximize, **solving.keywords)
             else:
                 solution = solving.first(problem, job)
-        report = report_of(explore.with_time_for_conflict(solution, solving.time_limit), job)
-        if target.format() == "html" or compare is not None:
-            from llpdsl.cli import handout
+        with job.phase("outputs"):
+            report = solving.report(solution, job)
+        if target.format() == "html":
+            from llpdsl.cli.page import for_page
 
-            if target.format() == "html":
-                search = " ".join([*searches, minimize or maximize or ""]).strip()
-                report = handout.for_page(report, solution, request, search, job)
-            return report if compare is None else handout.compared(report, solution, compare, job)
-        return report if searches or not problem.model.source.added else explore.marked(report, solution, target, job)
+            report = for_page(report, solution, request, " ".join([*searches, minimize or maximize or ""]).strip(), job)
+        if compare is not None:
+            from llpdsl.cli.comparison import compared
+
+            return compared(report, solution, compare, job)
+        if target.format() == "table" and problem.model.source.added and not searches:
+            from llpdsl.cli.comparison import marked
+
+            return marked(report, solution, target, job)
+        return report
 
     respond(work, target, solving.time_limit)
-
-
-def report_of(solution: Solution, job: Job) -> Report:
-    with job.phase("outputs"):
-        return solution.report(job.stop)

@@ -82,12 +82,12 @@ def watching(deadline: float, status: int, message: str) -> Iterator[None]:
     os.set_blocking(writing, False)
     signal.set_wakeup_fd(writing, warn_on_full_buffer=False)
 
-    def stand_guard() -> None:
+    def wait_in_machine_code() -> None:
         signal.pthread_sigmask(signal.SIG_BLOCK, signal.valid_signals())
         text = message.encode()
         watch(struct.pack("ihh", reading, select.POLLIN, 0), wait, status, text, len(text))
 
-    guard = threading.Thread(target=stand_guard, daemon=True)
+    guard = threading.Thread(target=wait_in_machine_code, daemon=True)
     guard.start()
     is_ending = False
     try:

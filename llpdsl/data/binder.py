@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -10,10 +9,10 @@ from typing import TypeVar
 
 import numpy as np
 
-from llpdsl.data import limits, lists, optional, sets, unknown
+from llpdsl.data import defaults, limits, lists, optional, sets, unknown
 from llpdsl.data.arrays import Array, Data, Ragged, Widening
 from llpdsl.data.dense import dense_array, whole_array
-from llpdsl.data.draw import lots, places
+from llpdsl.data.draw import Seed, lots, places, seed_from
 from llpdsl.data.gather import Gathered, gather
 from llpdsl.data.given import Given, shown
 from llpdsl.data.labels import Labels, table_of
@@ -21,16 +20,14 @@ from llpdsl.data.members import Members
 from llpdsl.data.memo import NO_MEMO, Memo
 from llpdsl.data.numbers import as_reals
 from llpdsl.data.pairs import Pairs, Rows
-from llpdsl.data.slot import Slot, hint
+from llpdsl.data.slot import Slot
 from llpdsl.data.sparse import check_against_lists, no_pairs, sparse_pairs
 from llpdsl.errors import DataError, UsageError
 from llpdsl.ir import Expr
 from llpdsl.ir.schema import ONE_TO_N, Input, Schema, evaluate
-from llpdsl.values import INF, NONE
+from llpdsl.values import NONE
 
 T = TypeVar("T")
-Seed = tuple[str, int]
-"""`lottery` or `draw`, and its seed."""
 _MANY_CELLS = 10_000
 
 
@@ -50,11 +47,7 @@ def bind(
     """
     if numbered_from not in (None, 0, 1):
         raise UsageError(f"arrays are numbered from 0 or from 1, not from {shown(numbered_from)}")
-    check_lottery(lottery)
-    check_lottery(draw)
-    if lottery is not None and draw is not None:
-        raise UsageError("ties are broken by a lottery or by a draw, not by both", None, "Keep `draw`.")
-    seed = ("lottery", lottery) if lottery is not None else ("draw", draw) if draw is not None else None
+    seed = seed_from(lottery, draw)
     try:
         return _Binder(schema, gather(schema, files, named, memo), numbered_from, seed, memo).bound()
     except MemoryError:
@@ -76,18 +69,8 @@ def rebound(data: Data, named: Mapping[str, object]) -> Data:
 
 def _range_ends(schema: Schema) -> set[str]:
     """The inputs that the end of a range depends on."""
-    pending = [axis for spec in schema.inputs.values() for axis in (*spec.axes, spec.values.domain) if axis is not None]
-    names = set()
-    while pending:
-        expr = pending.pop()
-        names |= {expr.ref} if expr.op == "input" else set()
-        pending += expr.args
-    return names
-
-
-def check_lottery(lottery: object) -> None:
-    if lottery is not None and (not isinstance(lottery, int | np.integer) or lottery < 0):
-        raise UsageError(f"the lottery's seed must be a whole number from 0 up, not {shown(lottery)}")
+    domains = (axis for spec in schema.inputs.values() for axis in (*spec.axes, spec.values.domain) if axis is not None)
+    return {node.ref for domain in domains for node in domain.walk() if node.op == "input"}
 
 
 class _Binder:
@@ -109,9 +92,9 @@ class _Binder:
         schema, data = self.schema, self.data
         self._check_presence()
         for name in schema.sets:
-            grounds = *sets.deciders(schema, self.givens, name), self.numbered_from
+            arguments = *sets.givens_behind(schema, self.givens, name), self.numbered_from
             members = partial(sets.members_of, schema, self.givens, name, self.numbered_from, data.notes)
-            data.sets[name] = self.memo.recall(("members", name), grounds, data.notes, members)
+            data.sets[name] = self.memo.recall(("members", name), arguments, data.notes, members)
         self._settle_tentative()
         for name in schema.inputs:
             self._lay_out(name)
@@ -156,10 +139,10 @@ class _Binder:
         self._check_presence()
 
     def _step(self, work: Callable[..., T], slot: Slot, *more: object) -> T:
-        """`work(slot, *more)`, unless an earlier binding did just that."""
+        """`work(slot, *more)`, from the memo if an earlier binding made the same call."""
         name = slot.input.name
-        grounds = self.givens.get(name), slot.axes, slot.domain, slot.bounds, *more
-        return self.memo.recall((work.__name__, name), grounds, slot.notes, lambda: work(slot, *more))
+        arguments = self.givens.get(name), slot.axes, slot.domain, slot.bounds, *more
+        return self.memo.recall((work.__name__, name), arguments, slot.notes, lambda: work(slot, *more))
 
     def _check_presence(self) -> None:
         inputs = self.schema.inputs
@@ -250,27 +233,8 @@ class _Binder:
             data.narrow[name] = array
 
     def _dense(self, slot: Slot) -> tuple[Array, tuple[int, int] | None]:
-        fill = None if slot.input.unless and slot.input.name in self.givens else self._fill(slot.input)
+        fill = defaults.stored_fill(slot.input, self.data.sets, is_given=slot.input.name in self.givens)
         return whole_array(slot) or (dense_array(slot, fill), None)
-
-    def _fill(self, spec: Input) -> Array | None:
-        default, is_real = spec.default, spec.values.kind == "real"
-        if default is None:
-            return None
-        value = default.ref if spec.fill is not None else None
-        if value is not None and spec.values.kind == "member":
-            assert spec.values.domain is not None
-            members = self.data.sets[spec.values.domain.ref]
-            if (place := members.position(value)) is None:
-                summary = f"the default of `{spec.name}`, {shown(value)}, is not in {spec.values.domain.ref}"
-                if spec.axes or spec.name not in self.givens:
-                    raise DataError(summary, default.span, hint(members, value))
-                return None
-            value = place
-        if isinstance(value, float) and math.isfinite(value) and not _is_whole(value):
-            return np.array([value])
-        whole = NONE if value is None else int(max(-INF, min(INF, value)))
-        return as_reals(np.array([whole])) if is_real else np.array([whole])
 
     def _lists(self, slot: Slot) -> Ragged:
         given = slot.given
@@ -321,7 +285,7 @@ class _Binder:
         data = self.data
         numbers = [spec for spec in self.schema.inputs.values() if spec.values.kind == "number"]
         data.number_is_real = any(
-            data.stored_values(spec.name).dtype.kind == "f" or _has_real_default(spec) for spec in numbers
+            data.stored_values(spec.name).dtype.kind == "f" or defaults.is_real(spec) for spec in numbers
         )
         for name in (spec.name for spec in numbers if data.number_is_real):
             self._make_real(name)
@@ -343,17 +307,7 @@ def _has_few_pairs(slot: Slot) -> bool:
     return slot.given.scattered and slot.size > max(_MANY_CELLS, 4 * len(slot.given.values))
 
 
-def _has_real_default(spec: Input) -> bool:
-    if spec.fill is not None:
-        return isinstance(spec.fill.ref, float) and not _is_whole(spec.fill.ref)
-    return spec.default is not None and spec.default.type.kind == "real"
-
-
 def _with_reals(pairs: Pairs) -> Pairs:
     axis = 0 if pairs.has(0) else 1
     rows = pairs.by(axis)
     return Pairs(pairs.shape, axis, Rows(rows.offsets, rows.others, as_reals(rows.values)))
-
-
-def _is_whole(number: float) -> bool:
-    return math.isinf(number) or (number.is_integer() and abs(number) < 2**63)

@@ -15,7 +15,7 @@ from llpdsl.errors import DataError
 
 
 def whole_array(slot: Slot) -> tuple[Array, tuple[int, int]] | None:
-    """A large array of finite ints, copied at its own width, and its range. None leaves all else to `dense_array`."""
+    """A large array of finite ints, copied at its own width, and its range. None for any other data."""
     given, wanted, column = slot.given, slot.input.values, slot.given.values
     if not isinstance(column, np.ndarray) or column.dtype.kind not in "biu" or len(column) < limits.NARROW_FROM:
         return None

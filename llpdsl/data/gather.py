@@ -30,8 +30,8 @@ from llpdsl.data.tables.deferred import Job, read_tables
 from llpdsl.data.tables.frames import frame_table, is_frame, read_series, without_wrapper
 from llpdsl.data.tables.layouts import input_from, set_from
 from llpdsl.data.tables.rankings import ranked_array
+from llpdsl.data.tables.reading import Reading
 from llpdsl.data.tables.records import inputs_from
-from llpdsl.data.tables.sheet import Reading
 from llpdsl.data.tables.table import Table
 from llpdsl.errors import DataError, UsageError
 from llpdsl.ir import Expr
@@ -79,8 +79,8 @@ class _Gatherer:
         self.meant: dict[str, str | None] = {}
         """The optional inputs from files that give no other kind, each with its file."""
 
-    def _recall(self, step: Hashable, grounds: tuple[object, ...], make: Callable[[], T]) -> T:
-        return self.memo.recall(step, grounds, self.found.notes, make)
+    def _recall(self, step: Hashable, arguments: tuple[object, ...], make: Callable[[], T]) -> T:
+        return self.memo.recall(step, arguments, self.found.notes, make)
 
     def add_unnamed(self, number: int, source: Source) -> None:
         content, file = self._recall(("open", number), (source,), lambda: self._opened_unnamed(source))
@@ -127,7 +127,7 @@ class _Gatherer:
         return frame_table(content, None, False) if is_frame(content) else content, file
 
     def _sheets(self, book: Workbook, source: Source) -> object:
-        """Sheets that bear the names of inputs give those."""
+        """The sheets that have the names of inputs, by those names; if there are none, one sheet as a table."""
         names = {folded(name): name for name in self.known}
         specs = self.schema.inputs.values()
         telling = names.keys() - {folded(spec.name) for spec in specs if spec.is_optional}
@@ -230,7 +230,7 @@ class _Gatherer:
         self.found.givens[given.name] = given
 
     def _completed(self, given: Given, source: Source) -> Given:
-        """With the options that hold whatever the format."""
+        """Applies the options that hold for every format."""
         name, spec = given.name, self.schema.inputs.get(given.name)
         if spec is not None and spec.values.kind == "member":
             given = replace(given, values=labels_from(given.values))
@@ -275,7 +275,7 @@ class _Gatherer:
 def _from_table(name: str, is_found: bool, reading: Reading) -> list[Given]:
     if (spec := reading.schema.inputs.get(name)) is None:
         return [set_from(reading, name, Expr("set", ref=name))]
-    with reading.forgiving(spec) if is_found else nullcontext():
+    with reading.unless_optional(spec) if is_found else nullcontext():
         return [input_from(reading, spec)]
     return []
 

@@ -118,3 +118,9 @@ def shown(value: object) -> str:
 def some(values: Sequence[object], most: int = 5) -> str:
     listed = ", ".join(shown(value) for value in values[:most])
     return listed if len(values) <= most else f"{listed} and {len(values) - most:,} more"
+
+
+def nearest_member(members: Members, label: object) -> str | None:
+    """As the fix of an error."""
+    match = members.nearest(label)
+    return None if match is None else f"Did you mean {shown(match)}?"

@@ -11,7 +11,7 @@ from llpdsl.data.given import Axis, Column, Given, keyed
 from llpdsl.data.headers import Role, may_weigh, role_of
 from llpdsl.data.labels import Labels, interleaved, labels_from
 from llpdsl.data.members import Members
-from llpdsl.data.pairs import offsets_of
+from llpdsl.data.pairs import group_offsets
 from llpdsl.errors import DataError
 from llpdsl.ir.schema import Input, Schema
 
@@ -126,5 +126,5 @@ def _as_lists(spec: Input, arcs: Arcs, notes: list[str]) -> Given:
     if not arcs.undirected:
         notes.append(given.remark(f"an arc from i to j puts i in `{spec.name}(j)`"))
     axis = Axis(len(owners), labels_from(list(owners.labels)), whole=whole)
-    offsets = offsets_of(np.bincount(places, minlength=len(owners)))
+    offsets = group_offsets(places, len(owners))
     return Given(spec.name, arcs.file, (axis,), items.taken(np.argsort(places, kind="stable")), offsets)

@@ -145,7 +145,7 @@ def end_named_by(header: str) -> int | None:
 
 
 def _beside(cell: str, word: str) -> str | None:
-    """What `cell` says beside `word`, with a mark so that it is not empty. `start time` is no end of an arc."""
+    """`+city` for `origincity` and `origin`; the plus keeps it from being empty. None for `start time` and the like."""
     rest = cell.removeprefix(word) if cell.startswith(word) else cell.removesuffix(word)
     if rest == cell or (len(word) == 1 and rest not in ("", "id")) or re.fullmatch("[xyz]|lat.*|lon.*|lng", rest):
         return None

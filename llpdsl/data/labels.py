@@ -26,7 +26,7 @@ _WIDEST = 2**62
 
 @dataclass(frozen=True, eq=False)
 class Unfit:
-    """Stands where something that cannot be a label was written."""
+    """A placeholder for a value that cannot be a label, such as a list or an empty cell."""
 
     written: object
 
@@ -103,7 +103,7 @@ class Labels:
         return range(first, first + len(self)) if counts_up else None
 
     def positions(self, members: Members) -> Array:
-        """A new int32 array of where each stands among `members`, with -1 for a stranger."""
+        """A new int32 array of where each stands among `members`, with -1 for one that is no member."""
         if isinstance(self.table, _MostlyInts):
             found = np.append(Labels(self.table.ints).positions(members), members.find_all(self.table.rest))
             return _looked_up(found, self.numbers, 0)

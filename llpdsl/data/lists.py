@@ -11,7 +11,7 @@ from llpdsl.data.arrays import Array, Ragged
 from llpdsl.data.given import Axis, shown
 from llpdsl.data.labels import labels_from
 from llpdsl.data.numbers import stored_values
-from llpdsl.data.pairs import grouped, offsets_of, owners_of
+from llpdsl.data.pairs import grouped, owners_of, runs
 from llpdsl.data.slot import Slot, first_repeat, repeats
 from llpdsl.native import helper, routine
 from llpdsl.native.primitives import I32, I64
@@ -63,7 +63,7 @@ def _member_lists(slot: Slot, tickets: Array | None) -> Ragged:
     copy = _small_copy if len(source) < limits.NATIVE_FROM else _large_copy
     lists = copy(offsets, source, lowest, len(members))
     if lists is None:
-        raise slot.stranger(int(np.argmax(labels_from(given.values).positions(members) < 0)))
+        raise slot.not_a_member(int(np.argmax(labels_from(given.values).positions(members) < 0)))
     if repeated := len(source) - len(lists.values):
         entry = int(np.argmax(lists.offsets != offsets)) - 1
         item = int(offsets[entry]) + (first_repeat(source[offsets[entry] : offsets[entry + 1]]) or 0)
@@ -193,8 +193,8 @@ def _in_set_order(slot: Slot, lists: Ragged) -> Ragged:
         raise slot.given.fault(f"{slot.named_entry(entry)} is given twice", entry, "Remove one of them.")
     lengths, starts = np.zeros(slot.size, np.int64), np.zeros(slot.size, np.int64)
     lengths[cells], starts[cells] = np.diff(lists.offsets), lists.offsets[:-1]
-    offsets = offsets_of(lengths)
-    return Ragged(offsets, lists.values[np.repeat(starts - offsets[:-1], lengths) + np.arange(offsets[-1])])
+    offsets, items = runs(starts, lengths)
+    return Ragged(offsets, lists.values[items])
 
 
 def _both_ways(lists: Ragged) -> Ragged:
@@ -217,7 +217,6 @@ def shared_by_all(slot: Slot, ranking: Array) -> Ragged:
 def applicants(slot: Slot, ranking: Array, their_lists: Ragged) -> Ragged:
     """For each owner, the members of `ranking` whose own lists name it, in that order."""
     lengths = np.diff(their_lists.offsets)[ranking]
-    offsets = offsets_of(lengths)
-    items = np.repeat(their_lists.offsets[ranking] - offsets[:-1], lengths) + np.arange(offsets[-1])
+    _, items = runs(their_lists.offsets[ranking], lengths)
     rows = grouped(their_lists.values[items], slot.size, np.repeat(ranking, lengths), items)
     return Ragged(rows.offsets, rows.others)

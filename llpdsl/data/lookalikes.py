@@ -1,4 +1,4 @@
-"""Where every label in the data is a member, a slip of the pen makes a new one. These notes point at likely slips."""
+"""Where every label in the data is a member, a typo makes a new member. These notes point at likely ones."""
 
 from __future__ import annotations
 

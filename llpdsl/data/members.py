@@ -94,7 +94,7 @@ class Members:
         return np.array([self.labels[k] for k in places], np.int64), np.array(places, np.int32)
 
     def find_all(self, labels: Sequence[Hashable]) -> NDArray[np.int32]:
-        """`find` for each, with -1 for a stranger."""
+        """`find` for each, with -1 for one that is no member."""
         if isinstance(self.labels, range):
             found = (self.find(label) if isinstance(label, int) else None for label in labels)
             return np.array([-1 if place is None else place for place in found], np.int32)

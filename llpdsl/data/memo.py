@@ -1,4 +1,4 @@
-"""Lets one binding take over the steps of earlier ones, wherever a step would start from the same things."""
+"""A cache for the steps of binding, so that the scenarios of a batch read and lay out their shared data once."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class _Outcome:
-    grounds: tuple[object, ...]
+    arguments: tuple[object, ...]
     value: Any
     error: Error | None
     notes: list[str]
@@ -28,14 +28,14 @@ class Memo:
         self._kept = kept
         self._outcomes: dict[Hashable, list[_Outcome]] = {}
         self.recalled = 0
-        """How many steps were spared."""
+        """How many steps came from the cache."""
 
-    def recall(self, step: Hashable, grounds: tuple[object, ...], notes: list[str], make: Callable[[], T]) -> T:
-        """What `make` gives or raises, and adds to `notes`. `grounds` is all that this depends on."""
+    def recall(self, step: Hashable, arguments: tuple[object, ...], notes: list[str], make: Callable[[], T]) -> T:
+        """What `make` gives or raises, and adds to `notes`. `arguments` is all that it depends on."""
         if not self._kept:
             return make()
         outcomes = self._outcomes.get(step, [])
-        if found := next((each for each in outcomes if _is_same(each.grounds, grounds)), None):
+        if found := next((each for each in outcomes if _is_same(each.arguments, arguments)), None):
             self.recalled += 1
             notes += found.notes
         else:
@@ -44,7 +44,7 @@ class Memo:
                 made = make()
             except Error as raised:
                 error = raised
-            found = _Outcome(grounds, made, error, notes[first_note:])
+            found = _Outcome(arguments, made, error, notes[first_note:])
         self._outcomes[step] = [found, *(each for each in outcomes if each is not found)][: self._kept]
         if found.error is not None:
             raise found.error.with_traceback(None)

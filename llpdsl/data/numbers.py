@@ -93,14 +93,14 @@ def stored_values(slot: Slot, private: bool = True) -> tuple[Array, Array | None
 def _members(slot: Slot, labels: Labels) -> tuple[Array, bool]:
     assert slot.domain is not None
     values = labels.positions(slot.domain).astype(np.int64)
-    strangers = np.flatnonzero(values < 0)
-    for item in strangers[labels.taken(strangers).first_of_each()].tolist():
+    others = np.flatnonzero(values < 0)
+    for item in others[labels.taken(others).first_of_each()].tolist():
         written = labels[item]
         says_none = slot.input.values.or_none and written == "none" if isinstance(written, str) else written is None
         if not (says_none or is_blank(written)):
-            raise slot.stranger(item)
-    values[strangers] = NONE
-    return values, len(strangers) > 0
+            raise slot.not_a_member(item)
+    values[others] = NONE
+    return values, len(others) > 0
 
 
 def _days(slot: Slot) -> tuple[Array, bool]:

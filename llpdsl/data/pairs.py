@@ -85,6 +85,17 @@ def offsets_of(lengths: NDArray[Any]) -> NDArray[np.int64]:
     return offsets
 
 
+def group_offsets(groups: NDArray[Any], count: int) -> NDArray[np.int64]:
+    """Where each of `count` groups starts, once the items are sorted by group."""
+    return offsets_of(np.bincount(groups, minlength=count))
+
+
+def runs(starts: NDArray[Any], lengths: NDArray[Any]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """Runs of consecutive indices, laid end to end: where each begins among them, and the indices."""
+    offsets = offsets_of(lengths)
+    return offsets, np.repeat(starts - offsets[:-1], lengths) + np.arange(offsets[-1])
+
+
 def transposed(rows: Rows, size: int) -> Rows:
     """The same pairs grouped by `others`, which are below `size`."""
     if len(rows.others) < limits.NATIVE_FROM:
@@ -96,7 +107,7 @@ def grouped(keys: NDArray[np.int32], size: int, others: NDArray[np.int32], value
     """Pairs grouped by `keys`, which are below `size`. Each row keeps the order in which they were given."""
     if len(keys) < limits.NATIVE_FROM:
         order = np.argsort(keys, kind="stable")
-        return Rows(offsets_of(np.bincount(keys, minlength=size)), others[order], values[order])
+        return Rows(group_offsets(keys, size), others[order], values[order])
     return _counting_sort(keys, size, values, _NO_ROWS, np.ascontiguousarray(others, np.int32))
 
 

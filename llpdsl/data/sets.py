@@ -44,6 +44,10 @@ class Uses:
     def _axes_of(self, spec: Input, given: Given) -> list[Axis]:
         return [axis for wanted, axis in zip(spec.axes, given.axes, strict=False) if _is(wanted, self.name)]
 
+    def stated(self) -> list[Members | None]:
+        """The whole set, for each use whose format states it."""
+        return [axis.whole for _, _, axis in self.axes] + [given.value_set for _, given in self.valued]
+
     def references(self) -> Iterator[tuple[Given, Labels]]:
         """Every column of labels that refers to the set."""
         for _, given, axis in self.axes:
@@ -67,7 +71,7 @@ def mentions(schema: Schema, givens: Mapping[str, Given], name: str) -> Callable
     """Tells whether a label could be a member, going by all that the data says of the set."""
     uses = Uses(schema, givens, name)
     columns = [labels for _, labels in uses.references()]
-    stated = [axis.whole for _, _, axis in uses.axes] + [given.value_set for _, given in uses.valued]
+    stated = uses.stated()
     stated += [Members(range(axis.size + 1)) for _, _, axis in uses.axes if axis.keys is None]
     if name in givens:
         columns.append(labels_from(givens[name].values))
@@ -78,8 +82,8 @@ def mentions(schema: Schema, givens: Mapping[str, Given], name: str) -> Callable
     )
 
 
-def deciders(schema: Schema, givens: Mapping[str, Given], name: str) -> list[Given]:
-    """All that `members_of` goes by. A scalar adds no member, but may show where positions count from."""
+def givens_behind(schema: Schema, givens: Mapping[str, Given], name: str) -> list[Given]:
+    """All that `members_of` reads. A scalar adds no member, but may show where positions count from."""
     if name in givens:
         return [givens[name]]
     uses = Uses(schema, givens, name)
@@ -92,10 +96,11 @@ def deciders(schema: Schema, givens: Mapping[str, Given], name: str) -> list[Giv
 def members_of(
     schema: Schema, givens: Mapping[str, Given], name: str, numbered_from: int | None, notes: list[str]
 ) -> Members:
+    """As listed by name; else as a format states them; else the keys or positions of an input; else all labels."""
     if name in givens:
         return _listed(givens[name])
     uses = Uses(schema, givens, name)
-    stated = [axis.whole for _, _, axis in uses.axes] + [given.value_set for _, given in uses.valued]
+    stated = uses.stated()
     if (whole := next((each for each in stated if each is not None), None)) is not None:
         return whole
     dense = [use for use in uses.axes if not use[0].stored_as_pairs]

@@ -1,4 +1,4 @@
-"""An input on its way into arrays: what was given, beside the sets and the type that it must fit."""
+"""What was given for one input, together with the sets and the type that it must fit, and the errors if it does not."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from llpdsl.data.arrays import Array
-from llpdsl.data.given import Given, shown
+from llpdsl.data.given import Given, nearest_member, shown
 from llpdsl.data.labels import Labels
 from llpdsl.data.members import Members, label_of
 from llpdsl.errors import DataError
@@ -78,7 +78,7 @@ class Slot:
         text = f"{self.named_entry(entry)} is empty, so it takes the default{value}"
         self.notes.append(self.given.remark(text + (f" (as do {more:,} more)" if more else ""), entry))
 
-    def stranger(self, item: int) -> DataError:
+    def not_a_member(self, item: int) -> DataError:
         assert self.domain is not None and self.input.values.domain is not None
         problem = f"which is not {membership(self.input.values.domain, self.domain)}"
         return self.bad_value(item, problem, hint(self.domain, self.given.values[item]))
@@ -161,6 +161,6 @@ def membership(axis: Expr, members: Members) -> str:
     return f"in {range_text(members.labels.start, members.labels.stop - 1)}"
 
 
-def hint(members: Members, stranger: object) -> str | None:
-    match = members.nearest(stranger)
-    return f"{'' if match is None else f'Did you mean {shown(match)}? '}{members.origin}".strip() or None
+def hint(members: Members, label: object) -> str | None:
+    """For a label that is no member: the nearest that is, and where the members came from."""
+    return " ".join(filter(None, (nearest_member(members, label), members.origin))) or None

@@ -71,7 +71,7 @@ class Source:
 
 
 def columns_option(header: Sequence[str], columns: Sequence[int], in_python: bool) -> str:
-    """A header that a shell or `source_from` would take for something else gives way to its number."""
+    """The option that picks these columns: by header, or by number if a shell or `source_from` would misread it."""
 
     def name(k: int) -> str | int:
         title = header[k] if k < len(header) else ""
@@ -83,7 +83,7 @@ def columns_option(header: Sequence[str], columns: Sequence[int], in_python: boo
 
 
 def for_python(message: str) -> str:
-    """With each option that it suggests for a file written as for an object."""
+    """The message with each option such as `,sum` respelt as an argument of `Source`."""
 
     def option(found: re.Match[str]) -> str:
         name, value = _FLAGS[found[1]]

@@ -77,7 +77,7 @@ def _as_given(slot: Slot, values: Array) -> Pairs | None:
 
 
 def _as_narrow(slot: Slot) -> Pairs | None:
-    """The same for small ints, checked and copied in one pass. None leaves every doubt to the general way."""
+    """As `_as_given`, for small ints, checked and copied in one pass. None if anything is unusual."""
     given, wanted = slot.given, slot.input.values
     values = given.values
     is_plain = wanted.kind in ("int", "number") and slot.domain is None and len(values) >= limits.NATIVE_FROM

@@ -85,6 +85,7 @@ def _optimum(search: Search, objective: str, sign: int) -> Solution:
 
 
 def _by_flow(search: Search, objective: Output, sign: int) -> Found | None:
+    """None if the problem is not linear, or if the optimum of its linear part breaks another constraint."""
     try:
         linear = Linear(search)
         costs = linear.costs(objective.value, sign)

@@ -30,7 +30,7 @@ def unbounded(search: Search, cell: int, fix: str = "") -> Endless:
 
 
 def at_overflow(search: Search, last: Point, overflow: RunError, fix: str = "") -> Error:
-    """What to say if all after the solution `last` overflows: no end, if a cell has come near the end of the ints."""
+    """The error if every step past `last` overflows: `Endless` if a cell is near the end of the ints, else that."""
     cells = search.cells
     near = (cell for cell in range(len(cells)) if _NEAR_THE_END <= cells.height(last, cell) < math.inf)
     cell = next((cell for cell in near if cells.height(last, cell) > cells.height(search.least, cell)), None)

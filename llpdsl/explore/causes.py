@@ -72,7 +72,7 @@ class Explanation:
         lines = [f"{self.cell} = {spoken(self.value)}"]
         own = [move for move in (*self.earlier, *self.chain) if move.cell == self.cell and move.rule]
         is_told = len(own) > 1 and all(move.because for move in own)
-        if is_told:  # whoever appeals asks about each of their own moves, before those of others
+        if is_told:  # the cell's own moves answer the question, so they come first
             others = any(move.cell != self.cell and move.rule for move in self.chain)
             lines += [*map(line, own), *(["What led to the last move:", *map(line, self.chain)] if others else [])]
         else:

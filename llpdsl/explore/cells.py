@@ -39,6 +39,9 @@ class Cells:
         k = bisect.bisect_right(self._firsts, cell) - 1
         return self._vars[k], cell - self._firsts[k]
 
+    def first_of(self, var: Var) -> int:
+        return self._firsts[self._vars.index(var)]
+
     def var(self, cell: int) -> Var:
         return self.locate(cell)[0]
 

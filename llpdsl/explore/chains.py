@@ -14,7 +14,7 @@ from typing import Any
 
 from llpdsl.data.arrays import Array
 from llpdsl.explore import evidence
-from llpdsl.explore.moves import Ask, Cell, Rules, Values, bindings, is_past, placed, value_of
+from llpdsl.explore.moves import Ask, Cell, Rules, Values, at_row, bindings, is_past, value_of
 from llpdsl.reference.evaluate import Evaluator
 from llpdsl.reference.reasons import because
 from llpdsl.values import SLACK
@@ -116,7 +116,7 @@ class FromFinalState:
         return link, cause
 
     def _since_last_cause(self, history: list[tuple[Any, Ask]]) -> tuple[list[Link], tuple[Cell, Any] | None]:
-        """A step that reads no other cell follows from the cell's own move before it."""
+        """The cell's moves from the last one that another cell caused, and that cause."""
         links: list[Link] = []
         for before, ask in reversed(history):
             link, cause = self.link(before, ask)
@@ -136,7 +136,7 @@ class FromFinalState:
 
         def suffices(value: Any) -> bool:
             self._held[other] = value
-            evaluator = placed(self._now(), ask.rule.statement, ask.row)
+            evaluator = at_row(self._now(), ask.rule.statement, ask.row)
             if next(bindings(evaluator, ask.rule.clauses, ask.names, {}), None) is None:
                 return False
             if other not in evidence.cells_in(evaluator, evidence.parts_of(evaluator, ask)):

@@ -12,15 +12,15 @@ from typing import Any
 
 from llpdsl.check.checker import Refusal, check
 from llpdsl.check.isolate import is_plain
+from llpdsl.check.operations import nodes_in
 from llpdsl.data import Data
 from llpdsl.errors import DataError, Error, NotLatticeLinear, ProgramError, RunError
 from llpdsl.explore import evidence
 from llpdsl.explore.differences import spoken
-from llpdsl.explore.moves import Cell, Rules, Values, is_past, placed
+from llpdsl.explore.moves import Cell, Rules, Values, at_row, is_past
 from llpdsl.explore.samples import Sampler
 from llpdsl.instance import Infeasible, Instance, facts_of
 from llpdsl.ir import Expr
-from llpdsl.ir.program import tables_in
 from llpdsl.ir.schema import Schema
 from llpdsl.native.threads import Stop
 
@@ -59,8 +59,7 @@ def find_counterexample(
 ) -> Counterexample | None:
     """On the user's data if there is any, and else on made-up data."""
     written, random_, schema = refusal.written, random.Random(0), refusal.program.schema
-    roots = [*written.threads, written.condition]
-    nodes = [node for root in (*roots, *(table.body for table in tables_in(roots))) for node in root.walk()]
+    nodes = list(nodes_in([*written.threads, written.condition]))
     if any(node.op == "base" for node in nodes):  # its value is that of a solve, which made-up states cannot stand for
         return None
     signs = written.statement.assumes if refusal.with_data else {}
@@ -101,7 +100,7 @@ def _cells_read(refusal: Refusal, rules: Rules, nodes: list[Expr]) -> list[Cell]
     if any(read.free or not is_plain(read) for read in reads):
         vars_ = {read.ref for read in reads}
         return [cell for cell in rules.cells() if cell[0] in vars_]
-    evaluator = placed(rules.on({}), refusal.written.statement, 0)
+    evaluator = at_row(rules.on({}), refusal.written.statement, 0)
     cells = {(read.ref, index) for read in reads if (index := evaluator.index(read, {})) is not None}
     order = {cell: (rules.program.vars.index(cell[0]), cell[1]) for cell in cells if rules.number(cell) is not None}
     return sorted(order, key=order.__getitem__)
@@ -121,11 +120,11 @@ class _Trial:
 
     def _number(self, node: Expr) -> Any:
         with contextlib.suppress(RunError):
-            return placed(self._rules.on({}), self._written.statement, 0).value(node, {})
+            return at_row(self._rules.on({}), self._written.statement, 0).value(node, {})
         return None
 
     def _passes(self, state: Values) -> bool | None:
-        evaluator = placed(self._rules.on(state), self._written.statement, 0)
+        evaluator = at_row(self._rules.on(state), self._written.statement, 0)
         try:
             return all(
                 evaluator.holds(self._written.condition, at) for at in evaluator.bindings(self._written.threads, {})
@@ -180,7 +179,7 @@ class _Trial:
         read = {cell for cell in self._start if one[cell] != self._start[cell] or other[cell] != self._start[cell]}
         inputs: dict[str, None] = {}
         for state in states:
-            evaluator = placed(rules.on(state), self._written.statement, 0)
+            evaluator = at_row(rules.on(state), self._written.statement, 0)
             for names in evaluator.bindings(self._written.threads, {}):
                 parts = list(evidence.deciding(evaluator, self._written.condition, names))
                 read.update(evidence.cells_in(evaluator, parts))

@@ -11,15 +11,12 @@ from llpdsl.data.members import Label
 from llpdsl.data.result import Result
 from llpdsl.explore.arguments import require_solution
 from llpdsl.native.threads import Stop, interruptibly
+from llpdsl.writers.table import spelled
 
 
 def spoken(value: Any) -> str:
     """A value that is held as JSON has it, for people to read."""
-    if isinstance(value, list):
-        return "{" + ", ".join(map(spoken, value)) + "}"
-    if isinstance(value, bool):
-        return "true" if value else "false"
-    return "none" if value is None else str(value)
+    return "{" + ", ".join(map(spoken, value)) + "}" if isinstance(value, list) else spelled(value)
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from typing import Any
 
 from llpdsl import ir
 from llpdsl.errors import Span
-from llpdsl.explore.moves import Ask, Cell, Rules, placed
+from llpdsl.explore.moves import Ask, Cell, Rules, at_row
 from llpdsl.instance.grid import quoted
 from llpdsl.ir import Expr
 from llpdsl.reference.evaluate import Evaluator, Locals
@@ -60,7 +60,7 @@ def _deciding_bindings(evaluator: Evaluator, loop: Expr, names: Locals) -> Itera
         found = islice((each for each in found if evaluator.value(loop.body, each) == value), 1)
     for binding in islice(found, _MOST_BINDINGS):
         yield from ((part, binding) for part in loop.args)
-    if loop.op == "count":  # it may be what was left out that keeps a count low
+    if loop.op == "count":  # the members that fail its tests explain a low count
         yield from islice(_failing_tests(evaluator, loop.clauses, names), _MOST_BINDINGS)
 
 
@@ -73,7 +73,7 @@ def _failing_tests(evaluator: Evaluator, clauses: tuple[Expr, ...], names: Local
 
 def parts_of(evaluator: Evaluator, ask: Ask) -> list[Part]:
     rule = ask.rule
-    placed(evaluator, rule.statement, ask.row)
+    at_row(evaluator, rule.statement, ask.row)
     roots = rule.clauses if rule.kind == "step" else (*rule.clauses, rule.move[1])
     return [part for root in roots for part in deciding(evaluator, root, ask.names)]
 

@@ -62,7 +62,7 @@ class _Top:
     def __init__(self, search: Search) -> None:
         self._search, self.point = search, search.least.copy()
         self._joining = threading.Lock()
-        if search.furthest is not None:  # a cell that it does not hold short of its end may be held by another rule
+        if search.furthest is not None:  # where that is just the end of the range, another rule may stop the cell
             floor = np.where(search.furthest == search.cells.point(search.ends()), self.point, search.furthest)
             if found := search.past(floor):
                 self.point = found.point
@@ -108,7 +108,7 @@ class _Top:
 
 
 def _near(search: Search, top: Point, reals: list[int]) -> Found | None:
-    """The search runs on into the slack that limits allow to reals, so it is taken back to short numbers."""
+    """The search for a real ends inside the tolerance of the limits, so each is rounded back to a short number."""
     cells = search.cells
     heights = {cell: height for cell in reals if math.isfinite(height := cells.height(top, cell))}
     for retreat in (0, 2):

@@ -110,9 +110,6 @@ class Linear:
         if kinds not in ({"int"}, {"real"}) or any(var.space.is_ragged for var in grids):
             raise NotLinear
         self.is_whole = kinds == {"int"}
-        self._firsts = dict(
-            zip(grids, itertools.accumulate((grid.size for grid in grids.values()), initial=0), strict=False)
-        )
         state = search.first.state()
         self.least = [var.direction * value for var in grids for value in from_stored(state[var.name])]
         if math.inf in self.least:
@@ -125,7 +122,8 @@ class Linear:
             if count and not first <= min(column) <= max(column) < first + size:
                 raise NotLinear
             numbers = [number * size + index - first for number, index in zip(numbers, column, strict=True)]
-        return [self._firsts[cell.ref] + number for number in numbers]
+        first = self._search.cells.first_of(cell.ref)
+        return [first + number for number in numbers]
 
     def costs(self, objective: Expr, factor: int) -> dict[int, Any]:
         """By cell, what a unit of its height adds to `factor` times the objective."""

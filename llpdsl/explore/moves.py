@@ -90,7 +90,7 @@ class Rules:
         kind = var.type.kind
         cells = under[var.name].copy() if under else to_stored([None], kind).repeat(self._grids[var].size)
         own = [cell for cell in held if cell[0] is var]
-        cells[[self.number(cell) for cell in own]] = to_stored([held[cell] for cell in own], kind)
+        cells[np.array([self.number(cell) for cell in own], np.int64)] = to_stored([held[cell] for cell in own], kind)
         return cells
 
     def number(self, cell: Cell) -> int | None:
@@ -153,7 +153,8 @@ class Rules:
         return any(True for rule in self.program.rules_of_kind(*kinds) for _ in evaluator.bindings_of(rule))
 
 
-def placed(evaluator: Evaluator, statement: Statement, row: int) -> Evaluator:
+def at_row(evaluator: Evaluator, statement: Statement, row: int) -> Evaluator:
+    """The evaluator, set to take its literals from this row of the statement."""
     evaluator.statement, evaluator.row = statement, row
     return evaluator
 
@@ -167,7 +168,7 @@ def _aimed_at(evaluator: Evaluator, rule: Rule, index: Index) -> Iterator[tuple[
         if arg.varies:
             rows &= evaluator.instance.column(rule.statement, arg) == value
     for row in np.flatnonzero(rows).tolist():
-        for names in bindings(placed(evaluator, rule.statement, row), rule.clauses, fixed, {}):
+        for names in bindings(at_row(evaluator, rule.statement, row), rule.clauses, fixed, {}):
             if evaluator.index(target, names) == index:
                 yield row, names
 

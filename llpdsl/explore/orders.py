@@ -1,4 +1,4 @@
-"""Tries trusted rules by brute force: do all orders of advancing one cell at a time end in one state?"""
+"""Tests trusted rules by brute force: all orders of advancing one cell at a time must end in one state."""
 
 from __future__ import annotations
 

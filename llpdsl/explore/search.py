@@ -1,4 +1,4 @@
-"""The one question that every search asks of the solver: which is the first solution at or past this state?"""
+"""What all searches share. Each asks the solver only for the first solution at or past some state."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Accepted constraints that are a small edit away from a refused one. The checker has the last word on each."""
+"""Accepted constraints that are a small edit away from a refused one. Each is run through the checker."""
 
 from __future__ import annotations
 
@@ -86,7 +86,7 @@ def _operator_edits(node: tree.Node) -> Iterator[Edit]:
 
 
 def _base_edits(node: tree.Node, moving: set[tuple[int, int]]) -> Iterator[Edit]:
-    """In a comparison of several cells, one takes the whole burden and the others count as they were."""
+    """In a comparison of several cells, puts all but one inside `base`, so that only that one has to move."""
     if not isinstance(node, tree.Operation) or node.operator not in ("<", "<=", ">", ">=", "=", "!="):
         return
     reads: list[Span] = []

@@ -23,7 +23,7 @@ _NAME_THE_MODEL = "If this file holds constraints, name their model in its first
 
 
 def diagnose(file: File, model_file: File | None) -> Iterator[Findings]:
-    """Ever fuller findings, so that a slow step does not hold back what is known. `file` constrains `model_file`."""
+    """The findings so far, after each step, so that a slow step holds nothing back. `file` constrains `model_file`."""
     try:
         base = api.compile(model_file.text, model_file.name) if model_file else None
     except Error as error:
@@ -89,11 +89,11 @@ class _Remainder:
         if culprit is None or culprit in self._dropped or _is_misspelt_section(culprit):
             return False
         more = {culprit}
-        swallowed = _swallowed(culprit, outline)
+        within = _declared_within(culprit, outline)
         while more:
             self._dropped |= more
             lost = [each for each in outline.declarations if each.statement in more]
-            names = swallowed | {each.name.text for each in lost}
+            names = within | {each.name.text for each in lost}
             names |= {index.text for each in lost if each.statement.section == "var" for index in each.parameters}
             more = {each for each in outline.statements if any(token.text in names for token in each.tokens)}
             more -= self._dropped
@@ -126,7 +126,7 @@ class _Remainder:
         return all(var.name in known for var in model.program.vars)
 
 
-def _swallowed(statement: Statement, outline: Outline) -> set[str]:
+def _declared_within(statement: Statement, outline: Outline) -> set[str]:
     """An unfinished declaration runs on into the next line, and so hides the name that is declared there."""
     if not any(each.statement is statement for each in outline.declarations):
         return set()

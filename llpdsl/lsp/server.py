@@ -224,7 +224,7 @@ def _definition(ls: _Server, params: types.DefinitionParams) -> types.Location |
 
 
 async def _initialized(ls: _Server, params: types.InitializedParams) -> None:
-    """Waits to be cancelled, so as to clean up after an editor that leaves without a word."""
+    """Waits to be cancelled, so as to clean up after an editor that exits without a shutdown request."""
     try:
         await asyncio.Event().wait()
     finally:

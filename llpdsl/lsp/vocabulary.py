@@ -6,7 +6,6 @@ import functools
 import re
 from collections.abc import Iterable
 
-from llpdsl.check.builtins import USAGE
 from llpdsl.check.names import AGGREGATES, BUILT_INS
 from llpdsl.syntax.parser import NAMED_MODIFIERS, lark_parser
 from llpdsl.syntax.tokens import SECTIONS
@@ -36,7 +35,7 @@ def sections() -> list[str]:
 
 def built_ins() -> dict[str, str]:
     """How each built-in function and aggregate is written."""
-    return {name: f"{name}{{e | conditions}}" for name in AGGREGATES} | {name: USAGE[name] for name in BUILT_INS}
+    return {name: f"{name}{{e | conditions}}" for name in AGGREGATES} | BUILT_INS
 
 
 def is_word(text: str) -> bool:

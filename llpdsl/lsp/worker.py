@@ -37,7 +37,7 @@ class Worker:
         self._lock = asyncio.Lock()
 
     async def check(self, file: File, model: File | None, report: Callable[[Findings], None]) -> None:
-        """Reports ever fuller findings, of which the last is final. It may be cancelled at any time."""
+        """Reports the findings after each step; the last are final. It may be cancelled at any time."""
         async with self._lock:
             found = Findings()
             with contextlib.suppress(EOFError):

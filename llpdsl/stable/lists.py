@@ -6,15 +6,9 @@ import numpy as np
 
 from llpdsl.data.arrays import Array, Ragged
 from llpdsl.data.members import Members
-from llpdsl.data.pairs import offsets_of
 from llpdsl.errors import DataError
 from llpdsl.native import routine
 from llpdsl.native.primitives import I32, I64
-
-
-def group_offsets(groups: Array, count: int) -> Array:
-    """Where each of `count` groups starts, once the items are sorted by group."""
-    return offsets_of(np.bincount(groups, minlength=count))
 
 
 @routine

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from llpdsl.data.arrays import Array
+from llpdsl.data.pairs import group_offsets
 from llpdsl.native import helper, routine
 from llpdsl.native.primitives import I64, U8, load
 from llpdsl.native.threads import Stop
-from llpdsl.stable.lists import group_offsets
 
 TRUE, FALSE = 0, 1
 """Literal 2v says that variable v is true, and 2v + 1 that it is false. Variable 0 is always true."""

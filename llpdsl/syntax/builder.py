@@ -209,9 +209,8 @@ class Builder:
         *names, last, domain = parts
         if len({*names, last}) <= len(names):
             raise ProgramError("two parts of this pair have one name", span)
-        return *(tree.Binder(span, str(name), "part", None) for name in names), tree.Binder(
-            span, str(last), "part", domain
-        )
+        leading = (tree.Binder(span, str(name), "part", None) for name in names)
+        return *leading, tree.Binder(span, str(last), "part", domain)
 
     def _when(self, span: Span, condition: tree.Node, then: tree.Node, otherwise: tree.Node | None) -> tree.When:
         return tree.When(span, condition, then, otherwise)

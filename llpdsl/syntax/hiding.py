@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection
 from dataclasses import fields, replace
 from typing import Any
 
@@ -13,27 +13,18 @@ _TAKE_FUNCTIONS = frozenset({"cycles", "assignment", "cheapest", "path"})
 
 def hide(model: tree.Program, added: tree.Program, built_ins: Collection[str]) -> tuple[tree.Program, tree.Program]:
     """Renames the model's definitions, optional inputs and built-ins of which `added` declares the names."""
-    own, theirs = dict(_declared(model)), dict(_declared(added))
+    own, theirs = dict(tree.declarations(model)), dict(tree.declarations(added))
     threads = {
         index.name for item in theirs.values() if isinstance(item, tree.Variable) for index in item.head.parameters
     }
-    yielding = {name for name, item in own.items() if isinstance(item, tree.Definition) or _is_optional(item)}
-    if hidden := (yielding | set(built_ins) - set(own)) & {*theirs, *threads}:
+    hideable = {name for name, item in own.items() if isinstance(item, tree.Definition) or _is_optional(item)}
+    if hidden := (hideable | set(built_ins) - set(own)) & {*theirs, *threads}:
         kept = [(item.definition if isinstance(item, tree.Output) and item.name in hidden else item) for item in model]
         model = tuple(_renamed(item, hidden, tree.HIDDEN.__add__) for item in kept if item)
-    functions = {name for name in yielding - hidden if _rank(own[name])}
-    gained = {name for name in yielding - hidden if _is_optional(own[name])}
+    functions = {name for name in hideable - hidden if _rank(own[name])}
+    gained = {name for name in hideable - hidden if _is_optional(own[name])}
     gained |= {item.name for item in model if isinstance(item, tree.Output) and item.given}
     return model, tuple(_with_own_indices(item, functions, gained) for item in added)
-
-
-def _declared(items: tree.Program) -> Iterator[tuple[str, tree.Node]]:
-    for item in items:
-        item = item.definition if isinstance(item, tree.Output) and item.definition else item
-        if isinstance(item, tree.Set):
-            yield item.name, item
-        elif isinstance(item, tree.Input | tree.Variable | tree.Definition):
-            yield item.head.name, item
 
 
 def _is_optional(item: tree.Node) -> bool:
@@ -79,5 +70,5 @@ def _with_own_indices(node: tree.Node, functions: Collection[str], gained: Colle
                     applied.add(name)
                     indices |= {each.name for each in part.arguments if isinstance(each, tree.Name)}
         own = (listed.intersection(gained) | (listed | indices).intersection(functions)) - applied
-        node = _renamed(node, own, "{} ".format) if own else node
+        node = _renamed(node, own, "{} ".format) if own else node  # with a space, the name is a new one
     return _mapped(node, lambda child: _with_own_indices(child, functions, gained))

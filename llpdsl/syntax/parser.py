@@ -117,6 +117,8 @@ def _unexpected(token: lark.Token, before: lark.Token | None, accepted: set[str]
         fix = f"`{token}` starts a section, so it cannot be a name, and what stands before it must be complete."
     elif token.type == "BECAUSE":
         fix = "`because` follows the condition of a `forbidden`, an `ensure` or a `require`."
+    elif token == "," and "_END" in accepted:
+        fix = "Put each statement on a line of its own, or write `;` between them."
     elif "ADVANCE" in accepted:
         fix = "A `forbidden` condition is followed by its `advance`."
     elif token == "=" and "PLUS" not in accepted and "LSQB" in accepted:

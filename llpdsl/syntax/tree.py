@@ -258,3 +258,14 @@ def one_to_n(like: Node) -> Node:
 
 
 Program = tuple[Node, ...]
+Declaration = Set | Input | Variable | Definition
+
+
+def declarations(items: Program) -> Iterator[tuple[str, Declaration]]:
+    """Each declared name with its item, also a definition that stands in an `output` section."""
+    for item in items:
+        item = item.definition if isinstance(item, Output) and item.definition else item
+        if isinstance(item, Set):
+            yield item.name, item
+        elif isinstance(item, Input | Variable | Definition):
+            yield item.head.name, item

@@ -6,7 +6,11 @@ from pygments.token import Comment, Keyword, Name, Number, Operator, Punctuation
 _SECTIONS = "sets input shared var init always forbidden advance ensure require output"
 _KEYWORDS = "if then else exists forall for all of by initially because rising falling positive symmetric"
 _TYPES = "int real number bool boolean list array"
-_BUILTINS = "min max sum count sort len abs position cycles overdemanded assignment base constrained lottery"
+# Not imported from the checker: Pygments loads this file whenever it looks for any lexer.
+_BUILTINS = (
+    "min max sum count sort argmin argmax len abs position cycles overdemanded assignment base constrained "
+    "acyclic cheapest forest greatest lottery path workday workdays ceil floor gcd"
+)
 
 
 def _any_of(names: str) -> words:

@@ -66,10 +66,9 @@ def read(path: str, source: Source, notes: list[str]) -> object:
         raise file.fault(f"data is not read from {extension} files", None, _REFUSED[extension])
     if file.start.startswith((b"PK\x03\x04", XLS_MARK)):
         return Workbook(file)
-    if extension == ".xls" and not file.start.lstrip().startswith(b"<"):  # many an export is text by this name
+    if extension == ".xls" and not file.start.lstrip().startswith(b"<"):  # many exports named .xls are text
         return delimited.read_csv(file)
     if extension in _READERS:
         return _READERS[extension](file)
-    return next((reader for start, reader in _BY_CONTENT if re.match(start, file.beginning)), delimited.read_plain)(
-        file
-    )
+    reader = next((each for start, each in _BY_CONTENT if re.match(start, file.beginning)), delimited.read_plain)
+    return reader(file)

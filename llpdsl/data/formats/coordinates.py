@@ -8,7 +8,8 @@ from llpdsl.data import limits
 from llpdsl.data.formats.file import File
 from llpdsl.data.given import shown
 from llpdsl.data.members import Members
-from llpdsl.data.tables.sheet import Reading, Sheet
+from llpdsl.data.tables.reading import Reading
+from llpdsl.data.tables.sheet import Sheet
 from llpdsl.data.tables.table import Table
 
 

@@ -26,7 +26,7 @@ def real_from(written: str) -> float | str:
 
 
 def odd_space_in(text: str) -> str | None:
-    """A fix for the fault that nobody can see, in text that was copied from a web page."""
+    """Text that was copied from a web page may hold a no-break space, which looks like a plain one."""
     return "There is a no-break space here; replace it with a plain one." if "\xa0" in text else None
 
 

@@ -11,7 +11,7 @@ from llpdsl.data.formats.file import File
 from llpdsl.data.given import Given, keyed, shown, some
 from llpdsl.data.labels import Labels
 from llpdsl.data.members import Members
-from llpdsl.data.pairs import offsets_of
+from llpdsl.data.pairs import offsets_of, runs
 
 _GROUP = r"(?:[0-9]{1,18}|\{(?:[0-9]{1,18}(?:,[0-9]{1,18})*)?\})"
 _ORDER = re.compile(rf"([0-9]{{1,18}}):((?:{_GROUP}(?:,{_GROUP})*)?)")
@@ -50,8 +50,7 @@ def read(file: File) -> Given:
     limits.require_memory(48 * (voters + entries), f"the lists of {voters:,} voters", file.path)
     order_of = np.repeat(np.arange(len(counts)), np.array(counts, np.int64))
     sizes = np.array(lengths, np.int64)
-    offsets = offsets_of(sizes[order_of])
-    taken = np.repeat(offsets_of(sizes)[order_of] - offsets[:-1], sizes[order_of]) + np.arange(entries)
+    offsets, taken = runs(offsets_of(sizes)[order_of], sizes[order_of])
     if categories := re.findall(r"(?im)^#\s*CATEGORY NAME [0-9]+\s*:(.*)", file.text):
         file.note(f"every category is acceptable, in the order {some([each.strip() for each in categories], 8)}")
     alternatives = None

@@ -24,8 +24,8 @@ def read(file: File) -> dict[str, object]:
             raise file.fault(f"job {job} has {modes} modes", line, "Only single-mode projects are read.")
         if count != len(successors):
             raise file.fault(f"job {job} should have {count} successors, but has {len(successors)}", line)
-        if strangers := [each for each in (job, *successors) if each not in durations]:
-            raise file.fault(f"job {strangers[0]} has no duration", line, "Is the file cut short?")
+        if unknown := [each for each in (job, *successors) if each not in durations]:
+            raise file.fault(f"job {unknown[0]} has no duration", line, "Is the file cut short?")
         if job not in unseen:
             raise file.fault(f"job {job} has a second line of successors", line)
         unseen.remove(job)

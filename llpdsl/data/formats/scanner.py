@@ -1,6 +1,6 @@
 """Splits a large, regular table into columns without making a Python object for each cell.
 
-It only ever speeds things up: at anything irregular it gives way to the reader of small files.
+It is only a fast path: at anything irregular it returns None, and the reader of small files takes over.
 """
 
 from __future__ import annotations

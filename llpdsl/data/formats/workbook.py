@@ -14,12 +14,11 @@ from llpdsl.data.formats.precheck import precheck, unpacked_size
 from llpdsl.data.given import shown, some
 from llpdsl.data.headers import folded
 from llpdsl.data.tables.cells import cell_of
-from llpdsl.data.tables.table import Table, tidy_rows
+from llpdsl.data.tables.table import MOST_TITLE_ROWS, Table, tidy_rows
 from llpdsl.errors import DataError, Error, did_you_mean
 
 _FOR_PEOPLE = re.compile("readme|notes?|info|about|cover|instructions?|contents|legend|metadata")
 _BYTES_A_CELL = 120
-_TITLE_ROWS = 8
 
 
 class _SheetTable(Table):
@@ -64,7 +63,7 @@ class Workbook:
         notes_last = sorted(self.names, key=lambda each: bool(_FOR_PEOPLE.fullmatch(folded(each))))
         for is_strict, each in product((True, False) if headers else (False,), notes_last):
             table = self.table(each)
-            cells = {folded(cell) for row in table.head[:_TITLE_ROWS] for cell in row.cells}
+            cells = {folded(cell) for row in table.head[:MOST_TITLE_ROWS] for cell in row.cells}
             if not cells.isdisjoint(headers) if is_strict else cells:
                 if len(self.names) > 1:
                     self._file.note(

@@ -27,11 +27,11 @@ Series = dict[int, int]
 """The place in the list of each of some columns."""
 _FIRST_CHOICE = re.compile("(top |best |main )?(choice|preference|wish|pick|favou?rite)")
 _ENOUGH_CELLS = 8
-"""So many choices would share a member with the others. Of fewer, the header decides."""
+"""A column of choices with so many cells would share a member with the others. With fewer, its header decides."""
 
 
 def as_label_and_list(sheet: Sheet, spec: Input) -> Sheet:
-    """Columns that were picked stay as they were picked."""
+    """The sheet with the label first, then the list from best to worst. Columns that `,columns=` picked stay so."""
     if sheet.reading.source.columns or len(spec.axes) != 1 or sheet.width < 2:
         return sheet
     series = numbered_series(sheet, spec)
@@ -96,7 +96,7 @@ def _heads_list(sheet: Sheet, spec: Input, column: int) -> bool:
 
 
 def _label(sheet: Sheet, spec: Input, free: list[int], is_stated: bool) -> int:
-    """Unless the header says which the choices are, a column without a role may be one of them."""
+    """The column that names the rows. Unless the choices are stated, a column without a role may be one of them."""
     if is_stated:
         return label_column(sheet, spec.axes[0], free)
     if role(sheet, 0) is None and sheet.width > 2 and words(sheet.title(free[-1])) == ["id"]:
@@ -114,6 +114,7 @@ def _label(sheet: Sheet, spec: Input, free: list[int], is_stated: bool) -> int:
 
 
 def _only_series(sheet: Sheet, spec: Input, label: int, series: list[Series]) -> Series:
+    """Of several numbered series, the one that holds the choices."""
     series = [each for each in series if role(sheet, min(each)) is None] or series
     series = [each for each in series if len(series) > 1 and _is_like(sheet, spec, min(each), [])] or series
     if len(series) > 1:
@@ -146,7 +147,7 @@ def _around(sheet: Sheet, spec: Input, columns: list[int], places: Series) -> li
 
 
 def _without_details(sheet: Sheet, spec: Input, columns: list[int]) -> list[int]:
-    """A column with a role is still part of the list if it holds what the list does."""
+    """The columns of the list, where no header states them. One with a role counts if it holds what the others do."""
     heads_run = [k for k in columns if sheet.title(k) and not sheet.title(k + 1) and sheet.sample(k + 1)]
     named = [k for k in columns if role(sheet, k) in (Role.ID, Role.NAME) and speaks_of_choice(sheet.title(k))]
     plain = [k for k in columns if role(sheet, k) is None or k in heads_run + named]
@@ -160,7 +161,7 @@ def _without_details(sheet: Sheet, spec: Input, columns: list[int]) -> list[int]
 
 
 def _names_the_rows(sheet: Sheet, spec: Input, column: int, plain: list[int]) -> bool:
-    """Whether the first of them holds a stranger of its own in each row, while the next repeats its members."""
+    """Whether the first of them has a different non-member in each row, while the later columns repeat members."""
     if len(plain) < 2 or column != plain[0] or len(sheet.sample(column)) < _ENOUGH_CELLS:
         return False
     cells, later = sheet.sample(column), [cell for k in plain[1:] for cell in sheet.sample(k)]
@@ -190,7 +191,7 @@ def _is_like(sheet: Sheet, spec: Input, column: int, choices: list[int]) -> bool
 
 
 def _suspect_ranks(sheet: Sheet, spec: Input, listed: list[int]) -> None:
-    """The header may name the members, and the cells their ranks."""
+    """Stops or notes if the header seems to name the members, and the cells to give their ranks."""
     titles, cells = list(map(sheet.title, listed)), [cell for k in listed for cell in sheet.sample(k)]
     if len(listed) < 2 or not all(titles) or not cells:
         return

@@ -19,14 +19,14 @@ from llpdsl.data.members import Label, Members, label_of
 from llpdsl.data.notation import SPREADSHEET_ERROR
 from llpdsl.data.sets import mentions
 from llpdsl.data.source import Source, for_python
-from llpdsl.data.tables.sheet import Reading
+from llpdsl.data.tables.reading import Reading
 from llpdsl.data.tables.table import Table
 from llpdsl.errors import DataError
 from llpdsl.ir import Expr
 from llpdsl.ir.schema import Schema
 
 Answer = Callable[[str, Expr | None, str], bool]
-"""To one of a `Reading`'s questions, `knows`, `knew` or `is_doubted`, about an axis and a cell."""
+"""Answers a `Reading`'s question, by its name (`knows`, `knows_earlier` or `is_doubted`), about an axis and a cell."""
 
 
 @dataclass
@@ -68,13 +68,15 @@ class Job:
         def doubt(axis: Expr, cell: str) -> None:
             attempt.doubts.add((axis, cell))
 
-        knows, knew, is_doubted = (partial(ask, question) for question in ("knows", "knew", "is_doubted"))
+        knows, knows_earlier, is_doubted = (
+            partial(ask, question) for question in ("knows", "knows_earlier", "is_doubted")
+        )
         reading = Reading(
             self._table,
             self.source,
             self._schema,
             knows,
-            knew,
+            knows_earlier,
             doubt,
             is_doubted,
             attempt.notes,
@@ -127,7 +129,7 @@ def read_tables(schema: Schema, others: Mapping[str, Given], jobs: Sequence[Job]
             return any((axis, cell) in job.first.doubts for job in jobs if job is not asker)
         if axis is None or axis.op != "set":
             return axis is not None and isinstance(label_of(cell), int)
-        return knows(axis.ref, cell, asker if question == "knew" else None)
+        return knows(axis.ref, cell, asker if question == "knows_earlier" else None)
 
     attempts = []
     for job in jobs:

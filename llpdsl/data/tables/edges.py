@@ -47,7 +47,7 @@ def pairs_from(sheet: Sheet, spec: Input) -> Given:
 
 
 def _says_undirected(sheet: Sheet, columns: Sequence[int]) -> bool:
-    """As Gephi's column `Type` does."""
+    """Whether a column says `Undirected` in each row, as Gephi's `Type` does."""
     for k in columns:
         if "undirected" in map(str.lower, sheet.sample(k)):
             if len(kinds := {*map(str.lower, sheet.body.texts(k))}) > 1:

@@ -19,7 +19,13 @@ from llpdsl.errors import DataError
 from llpdsl.ir.schema import Input
 
 _FRAMES = (("pandas", "DataFrame"), ("polars", "DataFrame"), ("pyarrow", "Table"), ("pyarrow", "RecordBatch"))
-_COLUMNS = (("polars", "Series"), ("pyarrow", "Array"), ("pyarrow", "ChunkedArray"), ("pandas", "Index"))
+_COLUMNS = (
+    ("polars", "Series"),
+    ("pyarrow", "Array"),
+    ("pyarrow", "ChunkedArray"),
+    ("pandas", "Index"),
+    ("pandas.api.extensions", "ExtensionArray"),
+)
 
 
 def is_frame(value: object) -> bool:
@@ -28,9 +34,7 @@ def is_frame(value: object) -> bool:
 
 def without_wrapper(value: Any) -> Any:
     """A column that has no index, as an array or a list."""
-    if not any(is_instance(value, *kind) for kind in _COLUMNS) and not is_instance(
-        value, "pandas.api.extensions", "ExtensionArray"
-    ):
+    if not any(is_instance(value, *kind) for kind in _COLUMNS):
         return value
     return _objects(value) if (numbers := _numbers(value)) is None else numbers
 
@@ -92,7 +96,7 @@ class _Cells:
 
 
 def _is_count(index: Any) -> bool:
-    """Row numbers, or what is left of them after filtering or sorting."""
+    """Whether the index is row numbers, or what is left of them after filtering or sorting."""
     return bool(index.nlevels == 1 and index.name is None and index.dtype.kind in "iu")
 
 

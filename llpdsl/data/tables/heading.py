@@ -10,15 +10,15 @@ from llpdsl.data.headers import ends_in, folded, role_of
 from llpdsl.data.notation import day_from, number_and_unit
 from llpdsl.data.numbers import truth_from
 from llpdsl.data.tables.figures import is_figure
-from llpdsl.data.tables.sheet import Reading, Sheet
-from llpdsl.data.tables.table import HEAD_ROWS, Row
+from llpdsl.data.tables.reading import Reading
+from llpdsl.data.tables.sheet import Sheet
+from llpdsl.data.tables.table import HEAD_ROWS, MOST_TITLE_ROWS, Row
 from llpdsl.data.tables.totals import without_last_total
 from llpdsl.errors import did_you_mean
 from llpdsl.ir import Expr
 from llpdsl.ir.schema import Input
 
 SAY_WHICH = "Add `,header` or `,no-header` to the file's name."
-_MOST_TITLE_ROWS = 8
 _UNIT = re.compile(
     r":?-+:?|[–%€$£]|\([^\d()]+\)|\[[^\d\[\]'\"]+\]|(?:[kcm]?m|kg|s|h|min|kWh|EUR|USD|(?:minute|hour|day|week)s?)"
 )
@@ -42,7 +42,7 @@ def first_wide_row(reading: Reading) -> int:
     """The first row that is not a title: one of a single cell, or one of a few short rows above an empty line."""
     head = reading.table.head
     first = next((k for k, row in enumerate(head) if len(row.cells) > 1 and (row.filled > 1 or _continues(head, k))), 0)
-    for k in range(first + 1, min(len(head) - 1, _MOST_TITLE_ROWS)):
+    for k in range(first + 1, min(len(head) - 1, MOST_TITLE_ROWS)):
         if len(head[k - 1].cells) > 2:
             break
         follows_gap = head[k].line > head[k - 1].line + 1 and head[k + 1].line == head[k].line + 1
@@ -65,7 +65,7 @@ def row_above_numbers(reading: Reading) -> int:
 
 
 def _continues(head: list[Row], k: int) -> bool:
-    """A header may have one cell beside an empty corner."""
+    """Whether row `k` is a header of one cell beside an empty corner, directly above a row of two cells."""
     return (
         k + 1 < len(head)
         and len(head[k].cells) == 2
@@ -105,7 +105,7 @@ def stated_header(reading: Reading) -> bool | None:
 
 
 def refuse_late_header(reading: Reading) -> None:
-    """So many lines of title would be read as a table of one column."""
+    """A title that fills all the rows that are searched for a header would be read as a table of one column."""
     head = reading.table.head
     if len(head) < HEAD_ROWS or any(row.filled > 1 for row in head) or is_figure(head[-1].cells[-1]):
         return
@@ -188,7 +188,7 @@ def headed(reading: Reading, spec: Input) -> Sheet:
 
 
 def _one_column(reading: Reading, spec: Input, has_header: bool | None) -> Sheet:
-    head = reading.table.head[:_MOST_TITLE_ROWS]
+    head = reading.table.head[:MOST_TITLE_ROWS]
     start = max((k for k in range(1, min(len(head), 3)) if head[k].line > head[k - 1].line + 1), default=0)
     if any(_is_data(reading, spec, row.cells) for row in head[:start]):
         start = 0

@@ -24,7 +24,7 @@ _KIND = re.compile(r"(.*?)\s*(FS|SS|FF|SF)", re.IGNORECASE)
 _RESPELLED = re.compile(r"(?:-|\*?: *)(FS|SS|FF|SF)(?:(?:[=>]P| +)\+?(-?[0-9].*))?$|\*$", re.IGNORECASE)
 """GanttProject's `3-SS=P2D`, and Primavera's `A10: SS 2` and `A10*`."""
 _AS_LABELLED = re.compile(r"[!-~][ -~]*[A-Za-z]|[0-9]+(?:,[0-9]+)+")
-"""Common text that is no other spelling of a label, so that it need not be normalised."""
+"""Text that `label_of` would leave as it is. Matching it saves that call."""
 _MOST_COMMAS = 8
 _TWICE = -1
 _AS_WRITTEN = "A link is written as `3`, `3SS` or `3FS+2d`, with a lag in working days, weeks or hours."

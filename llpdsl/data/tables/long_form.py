@@ -13,13 +13,14 @@ from llpdsl.data.headers import Role, folded, is_person, speaks_of_choice, speak
 from llpdsl.data.labels import Labels, labels_from
 from llpdsl.data.members import Members
 from llpdsl.data.notation import says_no_number
-from llpdsl.data.pairs import offsets_of
+from llpdsl.data.pairs import group_offsets
 from llpdsl.data.tables.choices import numbered_series
 from llpdsl.data.tables.figures import is_figure
 from llpdsl.data.tables.heading import row_above_numbers, sheet_from, stated_header, with_columns
 from llpdsl.data.tables.rankings import as_costs, as_rank, levels_of, marks_in
+from llpdsl.data.tables.reading import Reading
 from llpdsl.data.tables.roles import LABELS, column_of_set, label_column, role, tells_rows_apart
-from llpdsl.data.tables.sheet import Reading, Sheet
+from llpdsl.data.tables.sheet import Sheet
 from llpdsl.data.tables.table import text_labels
 from llpdsl.ir.schema import Input
 
@@ -83,8 +84,8 @@ def _mark_columns(sheet: Sheet, spec: Input) -> list[int]:
     if source.ranks or source.scores:
         return [mark] if has_text or source.layout == "rows" else []
     is_unexplained = not source.columns and role(sheet, mark) in (None, Role.MEASURE) and not choices
-    are_strangers = all(is_figure(x) and not sheet.reading.knows(spec.values.domain, x) for x in sheet.sample(mark))
-    return [mark] if has_text and is_unexplained and are_strangers and not source.by_column else []
+    are_no_members = all(is_figure(x) and not sheet.reading.knows(spec.values.domain, x) for x in sheet.sample(mark))
+    return [mark] if has_text and is_unexplained and are_no_members and not source.by_column else []
 
 
 def _sides(sheet: Sheet, spec: Input, marks: list[int]) -> list[list[int]] | None:
@@ -118,7 +119,7 @@ def _sides(sheet: Sheet, spec: Input, marks: list[int]) -> list[list[int]] | Non
 
 
 def _is_long(sheet: Sheet, spec: Input, one: int, other: int, mark: int) -> bool:
-    """Where no label repeats, it could as well be a matrix of two columns, or a list beside a merit rank."""
+    """Whether each row is one wish. If no label repeats, it could be a matrix of two columns, or a list and a rank."""
     owners, cells = sheet.sample(one), sheet.sample(other)
     if len(set(owners)) < len(owners) or {*map(as_rank, sheet.sample(mark))} == {"1"}:
         return True
@@ -130,7 +131,7 @@ def _is_long(sheet: Sheet, spec: Input, one: int, other: int, mark: int) -> bool
 
 
 def _owner_is_second(sheet: Sheet, spec: Input, sides: list[list[int]], costs: Array) -> bool:
-    """By the option, the names of the sets, the members that are known, where the ranks count from 1, or the header."""
+    """By the first sign that decides: an option, the sets' names, known members, ranks from 1, a header for people."""
     reading, sets = sheet.reading, (spec.axes[0], spec.values.domain)
     if reading.source.columns or reading.source.by_column:
         return reading.source.by_column
@@ -139,7 +140,7 @@ def _owner_is_second(sheet: Sheet, spec: Input, sides: list[list[int]], costs: A
         return column_of_set(sheet, sets[side != owner], sides[side]) is not None
 
     def is_known(side: int, owner: int) -> bool:
-        return any(reading.knew(sets[side != owner], cell) for k in sides[side] for cell in sheet.sample(k))
+        return any(reading.knows_earlier(sets[side != owner], cell) for k in sides[side] for cell in sheet.sample(k))
 
     def is_counted(side: int, owner: int) -> bool:
         counts = side == owner and any(_counts_from_one(sheet.body.labels(k), costs) for k in sides[side])
@@ -208,7 +209,7 @@ def _lists(sheet: Sheet, spec: Input, sides: list[list[int]], mark: int) -> Give
         reading.table.file,
         (keyed(labels_from(keys)),),
         members.taken(rows),
-        offsets_of(np.bincount(places[rows], minlength=len(keys))),
+        group_offsets(places[rows], len(keys)),
         levels=levels_of(costs[rows]),
         among=keyed(labels_from(among)),
         line_of=lambda entry: body.line_of(int(first_rows[entry])),

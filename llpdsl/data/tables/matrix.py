@@ -20,8 +20,9 @@ from llpdsl.data.tables.heading import (
     stated_header,
     with_columns,
 )
+from llpdsl.data.tables.reading import Reading
 from llpdsl.data.tables.roles import LABELS, label_column, role, with_labels_first
-from llpdsl.data.tables.sheet import Reading, Sheet
+from llpdsl.data.tables.sheet import Sheet
 from llpdsl.data.tables.table import text_labels
 from llpdsl.data.tables.totals import columns_of_totals, without_rows_of_totals
 from llpdsl.ir import Expr
@@ -93,7 +94,7 @@ def _label_and_values(sheet: Sheet, cells: list[int], down: Expr | None, across:
     totals = columns_of_totals(sheet, cells, lambda k: _is_member(sheet, k, down, across))
     odd = [k for k in cells if role_of(sheet.title(k)) in (*IDS, Role.CONTACT, Role.DETAIL) or sheet.is_input(k)]
     for title in map(sheet.title, odd[:3] if len(odd) < len(cells) and down != across else ()):
-        if len(title) > 2 and not sheet.reading.knew(across, title):
+        if len(title) > 2 and not sheet.reading.knows_earlier(across, title):
             sheet.reading.note(f"{shown(title)} is taken as a label; if it only describes the rows, remove its column")
     return label, [k for k in cells if k not in totals]
 

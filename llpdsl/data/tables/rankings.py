@@ -18,7 +18,8 @@ from llpdsl.data.source import Source
 from llpdsl.data.tables.figures import is_figure
 from llpdsl.data.tables.heading import first_wide_row, headed
 from llpdsl.data.tables.matrix import matrix_from
-from llpdsl.data.tables.sheet import Reading, Sheet
+from llpdsl.data.tables.reading import Reading
+from llpdsl.data.tables.sheet import Sheet
 from llpdsl.errors import DataError, UsageError
 from llpdsl.ir.schema import Input, Values
 

@@ -21,14 +21,13 @@ from llpdsl.data.tables.heading import (
 )
 from llpdsl.data.tables.layouts import by_header, input_from
 from llpdsl.data.tables.links import link_columns
+from llpdsl.data.tables.reading import Reading
 from llpdsl.data.tables.roles import column_of_set, key_columns, named_ends, role
-from llpdsl.data.tables.sheet import Reading, Sheet
-from llpdsl.data.tables.table import HEAD_ROWS
+from llpdsl.data.tables.sheet import Sheet
+from llpdsl.data.tables.table import HEAD_ROWS, MOST_TITLE_ROWS
 from llpdsl.data.tables.tasks import Columns, first_table, tasks_in, with_row_numbers
 from llpdsl.errors import did_you_mean
 from llpdsl.ir.schema import Input
-
-_MOST_TITLE_ROWS = 8
 
 
 def inputs_from(reading: Reading, overridden: Collection[str]) -> list[Given]:
@@ -83,7 +82,7 @@ def _records(sheet: Sheet, columns: Columns, overridden: Collection[str]) -> lis
         sheet.reading.unused.extend(cell for k, cell in enumerate(sheet.header or []) if cell and k not in used)
     for column, spec in columns.items():
         if spec.name not in overridden and not (spec.link and len(spec.axes) == 1):
-            with sheet.reading.forgiving(spec):
+            with sheet.reading.unless_optional(spec):
                 givens.append(by_header(sheet, spec, column, columns) if spec.axes else _unindexed(sheet, spec, column))
     return givens
 
@@ -127,7 +126,7 @@ def _input_columns(sheet: Sheet) -> Columns:
 
 
 def _picked_columns(reading: Reading, usual: list[Input]) -> tuple[Sheet, Columns]:
-    """Those that no header explains are the label and then the inputs with usual names, in order."""
+    """Picked columns whose headers name no input are the label, then the inputs with usual headers, in order."""
     sheet, picked = picks(reading, usual[0])
     named = _input_columns(sheet.picked(picked))
     columns = {picked[k]: spec for k, spec in named.items()}
@@ -158,7 +157,7 @@ def _header_row(reading: Reading) -> int | None:
     has_graph = any(spec.sparse is not None and spec.link is None for spec in schema.inputs.values())
     start = first_wide_row(reading)
     # In a list of arcs, a vertex may bear an input's name.
-    rows = [start] if has_graph else [*range(start, min(len(head), start + _MOST_TITLE_ROWS)), *range(start)]
+    rows = [start] if has_graph else [*range(start, min(len(head), start + MOST_TITLE_ROWS)), *range(start)]
     if any(spec.headers for spec in specs):  # a title may hold one of the usual names, as in `Duration:,12 days`
         rows.sort(key=lambda k: -len(indexed.intersection(map(folded, head[k].cells))))
     for k in rows:

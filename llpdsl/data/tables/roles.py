@@ -54,10 +54,10 @@ def label_column(sheet: Sheet, axis: Expr | None, free: Sequence[int]) -> int:
     if not tells_rows_apart(sheet, first):  # two people of one name
         first = next((k for k in free if roles[k] is Role.CONTACT and tells_rows_apart(sheet, k)), first)
     named = column_of_set(sheet, axis, free)
-    return as_the_data_names_it(sheet, axis, first if named is None else named, free)
+    return _referred_to(sheet, axis, first if named is None else named, free)
 
 
-def as_the_data_names_it(sheet: Sheet, axis: Expr | None, first: int, free: Sequence[int]) -> int:
+def _referred_to(sheet: Sheet, axis: Expr | None, first: int, free: Sequence[int]) -> int:
     """`first`, unless the rest of the data refers to the rows by another column, as by name where this is an id."""
     for k in free:
         may_name = k != first and (k == 0 or role(sheet, k) in LABELS) and tells_rows_apart(sheet, k)
@@ -98,7 +98,7 @@ def key_columns(sheet: Sheet, spec: Input, taken: Collection[int]) -> list[int]:
     others = iter(k for k in free if k not in named)
     keys = [k for k in (next(others, None) if k is None else k for k in named) if k is not None]
     if len(keys) == rank == 1 and not (spec.axes[0].op == "set" and spec.axes[0].ref in sheet.reading.schema.headers):
-        return [as_the_data_names_it(sheet, spec.axes[0], keys[0], free)]
+        return [_referred_to(sheet, spec.axes[0], keys[0], free)]
     return keys if len(keys) == rank else []
 
 

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
 from typing import Any
@@ -18,13 +17,13 @@ from llpdsl.data.headers import Role, folded, role_of
 from llpdsl.data.members import label_of
 from llpdsl.data.notation import UNIT, in_days, number_and_unit, says_no_member, says_no_number
 from llpdsl.data.pairs import offsets_of
-from llpdsl.data.source import Source, columns_option
+from llpdsl.data.source import columns_option
 from llpdsl.data.tables.cells import Listed
 from llpdsl.data.tables.figures import evident_mark, figures, is_figure
-from llpdsl.data.tables.table import HEAD_ROWS, Body, Table, text_labels
+from llpdsl.data.tables.reading import Reading
+from llpdsl.data.tables.table import HEAD_ROWS, Body, text_labels
 from llpdsl.errors import DataError
-from llpdsl.ir import Expr
-from llpdsl.ir.schema import Input, Schema
+from llpdsl.ir.schema import Input
 
 _WITHIN_CELL = re.compile(r"[,;|\n]")
 _FOOTER = re.compile(
@@ -33,41 +32,6 @@ _FOOTER = re.compile(
 )
 _WITH_UNIT = re.compile(rf"(.*?)[\s_(\[]+(?:in )?(?:working |work ?|business )?({UNIT})[)\]]?", re.IGNORECASE)
 _BRACKETS = ("[]", "()", "{}")
-
-
-@dataclass(frozen=True)
-class Reading:
-    """One attempt to read a table."""
-
-    table: Table
-    source: Source
-    schema: Schema = field(default_factory=lambda: Schema((), {}))
-    knows: Callable[[Expr | None, str], bool] = lambda axis, cell: False
-    """Whether the rest of the data has this cell as a member of that set or range."""
-    knew: Callable[[Expr | None, str], bool] = lambda axis, cell: False
-    """The same, leaving out this table and those for inputs that are declared later."""
-    doubt: Callable[[Expr, str], None] = lambda axis, cell: None
-    """Reports the first cell of a row that was taken for a header, though it could be a member."""
-    is_doubted: Callable[[Expr | None, str], bool] = lambda axis, cell: False
-    notes: list[str] = field(default_factory=list)
-    unused: list[str] = field(default_factory=list)
-    """The headers that the model has no use for."""
-    meant: list[str] = field(default_factory=list)
-    """The table's inputs, if all are optional: it can then be meant for nothing else."""
-
-    def note(self, text: str, line: int | None = None) -> None:
-        where = self.table.fault("", line).where
-        self.notes.append(f"{where}: {text}" if where else text)
-
-    @contextmanager
-    def forgiving(self, spec: Input) -> Iterator[None]:
-        """A column or sheet that merely bears the name of an optional input is left out."""
-        try:
-            yield
-        except DataError as error:
-            if not spec.is_optional or spec.name in self.meant:
-                raise
-            self.note(f"`{spec.name}` is left out: {error.summary}")
 
 
 @dataclass(frozen=True)
@@ -106,7 +70,7 @@ class Sheet:
         return folded(self.title(column)) in map(folded, self.reading.schema.inputs)
 
     def note_left_out(self, columns: Sequence[int]) -> None:
-        """Except those that are empty, count the rows, or give another input."""
+        """Notes that these columns are ignored, except those that are empty, count the rows, or give another input."""
         columns = [k for k in columns if not self.is_input(k)]
         names = [self.title(k) or k + 1 for k in columns if self.title(k) or (k and self.sample(k))]
         if names:
@@ -134,7 +98,7 @@ class Sheet:
         return found[0] if found else None
 
     def picked(self, columns: Sequence[int]) -> Sheet:
-        header = self.header and [self.header[k] if k < len(self.header) else "" for k in columns]
+        header = self.header and list(map(self.title, columns))
         return replace(self, header=header, body=self.body.picked(columns))
 
     def without_row_numbers(self) -> Sheet:
@@ -181,7 +145,7 @@ class Sheet:
         return Axis(body.count)
 
     def values(self, spec: Input, columns: Sequence[int]) -> Column:
-        """Row by row."""
+        """The cells of these columns as values of the input, row by row."""
         if spec.values.kind == "member":
             if spec.values.or_none and spec.default is not None and spec.default.ref is None:
                 return text_labels(self.without_absent(spec, self.cells(columns)))
@@ -238,7 +202,7 @@ class Sheet:
         )
 
     def stated_unit(self, column: int) -> str | None:
-        """As in `Duration (hours)`."""
+        """The unit that its header gives, as in `Duration (hours)`."""
         return found[2] if (found := _WITH_UNIT.fullmatch(self.title(column))) else None
 
     def without_absent(self, spec: Input, cells: list[str]) -> list[str]:

@@ -18,6 +18,8 @@ from llpdsl.data.labels import Labels, labels_from, table_of
 from llpdsl.errors import DataError
 
 HEAD_ROWS = 100
+"""The layout of a table is told from so many of its first rows."""
+MOST_TITLE_ROWS = 8
 _WHOLE_WITH_COMMA = re.compile(r"[0-9]+,0")
 
 
@@ -223,8 +225,11 @@ class Table:
         self.margin = min((next(k for k, cell in enumerate(row.cells) if cell) for row in wide), default=0)
         self.head = self._without_margin(rows[:HEAD_ROWS])
 
+    def where(self, line: int | None) -> str | None:
+        return self.file if self.file is None or line is None else f"{self.file}:{line}"
+
     def fault(self, summary: str, line: int | None = None, fix: str | None = None) -> DataError:
-        return DataError(summary, self.file if self.file is None or line is None else f"{self.file}:{line}", fix)
+        return DataError(summary, self.where(line), fix)
 
     def as_written(self, line: int) -> str:
         """With the spaces before its cells, where those are known."""

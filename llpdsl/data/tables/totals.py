@@ -30,7 +30,7 @@ _ENOUGH_VALUES = 4
 
 
 def without_last_total(sheet: Sheet) -> Sheet:
-    """For any table, in which a total may stand under just one of the columns."""
+    """Drops a last row of totals from any table. It is enough that one of its cells is the sum of its column."""
     body = sheet.body
     if sheet.reading.table.file is None or body.count < 2:
         return sheet
@@ -75,7 +75,7 @@ def without_rows_of_totals(sheet: Sheet, is_member: Callable[[str], bool]) -> Sh
     found = _totals(titles, [row for row in named if not is_member(titles[row])], lines)
     for row in named:
         if row in found:
-            # Among subtotals, `without_last_total` could not tell.
+            # `without_last_total` may have noted it as a label, since subtotals spoil its sum.
             sheet.reading.notes[:] = [note for note in sheet.reading.notes if _kept(titles[row], "row") not in note]
             sheet.reading.note(f"the row {shown(titles[row])} sums up the others, and is skipped", body.line_of(row))
         elif _says_total(titles[row]):
@@ -84,7 +84,7 @@ def without_rows_of_totals(sheet: Sheet, is_member: Callable[[str], bool]) -> Sh
 
 
 def _named(titles: Iterable[tuple[int, str]]) -> list[int]:
-    """Those that are called so, or that put such a word before a measure, as `Max bid` does."""
+    """Those that are called a total, or that put such a word before a measure, as `Max bid` does."""
     likely = ((k, words(title)[0], role_of(title)) for k, title in titles if _MAY_BE_TOTAL.search(title.lower()))
     measures = (Role.MEASURE, Role.SCORE, Role.RANK)
     return [k for k, word, role in likely if role is Role.TOTAL or (role in measures and word in _SUMMARIES)]
@@ -102,7 +102,7 @@ def _totals(titles: dict[int, str], named: list[int], lines: Sequence[Sequence[s
     """Those of `named` that sum up all the others, or the run before or after them."""
     if len(named) > _MOST_TOTALS:
         return set()
-    people = {k for k in named if words(titles[k]) in (["max"], ["min"])}  # or so they may be
+    people = {k for k in named if words(titles[k]) in (["max"], ["min"])}  # Max and Min may be names
     plain, found = [k for k in titles if k not in named], set()
     for before, k, after in zip([-1, *named], named, [*named[1:], math.inf], strict=False):
         summary = next((_SUMMARIES[word] for word in words(titles[k]) if word in _SUMMARIES), sum)
@@ -118,7 +118,7 @@ def _totals(titles: dict[int, str], named: list[int], lines: Sequence[Sequence[s
 def _sums_up(
     summary: Callable[[list[float]], float], at: int, others: list[int], lines: Sequence[Sequence[str]]
 ) -> bool:
-    """In each line, as rounded for show."""
+    """Whether in each line the cell `at` is the summary of the `others`, to the digits that it shows."""
     filled = [line for line in lines if at < len(line) and line[at]]
 
     def holds(line: Sequence[str], mark: str) -> bool:

@@ -9,11 +9,11 @@ from __future__ import annotations
 import numpy as np
 
 from llpdsl.data.arrays import Array
+from llpdsl.data.pairs import group_offsets
 from llpdsl.native import helper, routine
 from llpdsl.native.primitives import I32, I64, lesser, load
 from llpdsl.native.threads import Stop
 from llpdsl.stable.divisible.units import BITS
-from llpdsl.stable.lists import group_offsets
 
 
 @helper

@@ -8,8 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from llpdsl.data.arrays import Array, Ragged
-from llpdsl.data.pairs import owners_of
-from llpdsl.stable.lists import group_offsets
+from llpdsl.data.pairs import group_offsets, owners_of
 
 
 @dataclass(frozen=True)

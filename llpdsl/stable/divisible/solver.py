@@ -8,7 +8,7 @@ import numpy as np
 
 from llpdsl.data.arrays import Array
 from llpdsl.data.members import Members
-from llpdsl.data.pairs import owners_of
+from llpdsl.data.pairs import group_offsets, owners_of
 from llpdsl.data.result import Result
 from llpdsl.errors import RunError, UsageError
 from llpdsl.native.threads import Stop
@@ -19,7 +19,6 @@ from llpdsl.stable.divisible.problem import Problem
 from llpdsl.stable.divisible.pushing import Pusher
 from llpdsl.stable.divisible.rotations import Rotations, rotations_of
 from llpdsl.stable.divisible.units import Unit, counted
-from llpdsl.stable.lists import group_offsets
 
 
 @dataclass

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from llpdsl.data.arrays import Array, Data, Ragged
-from llpdsl.data.given import shown
+from llpdsl.data.given import nearest_member, shown
 from llpdsl.data.members import Members
 from llpdsl.data.result import Result
 from llpdsl.errors import UsageError
@@ -133,8 +133,7 @@ class Search:
         for name in pair:
             position = self._people.members.position(name)
             if position is None:
-                near = self._people.members.nearest(name)
-                hint = None if near is None else f"Did you mean {shown(near)}?"
+                hint = nearest_member(self._people.members, name)
                 raise UsageError(f"cannot {verb} a pair with {shown(name)}, who is not one of the people", fix=hint)
             positions.append(position)
         if positions[0] == positions[1]:
