@@ -15,7 +15,7 @@ from llpdsl.data.given import nearest_member, shown
 from llpdsl.data.members import Label, Members, label_of
 from llpdsl.data.result import Result
 from llpdsl.data.source import Source, source_from
-from llpdsl.data.tables.table import Table
+from llpdsl.data.tables.table import Table, tidy_rows
 from llpdsl.errors import DataError, UsageError, did_you_mean
 from llpdsl.instance.grid import cell_name
 from llpdsl.values import INF
@@ -168,7 +168,9 @@ def _label(cell: object) -> Label:
 
 def _as_columns(sheet: Table) -> Table:
     """A workbook's summary has a row for each single value."""
-    return sheet.transposed() if sheet.head and sheet.head[0].cells == ["name", "value"] else sheet
+    if not sheet.head or sheet.head[0].cells != ["name", "value"]:
+        return sheet
+    return Table(sheet.file, tidy_rows((sheet.head[0].line, sheet.body(1).texts(k)) for k in (0, 1)))
 
 
 def _in_table(table: Table, shapes: Sequence[Result], notes: list[str]) -> Iterator[tuple[str, dict[Index, Any]]]:

@@ -7,6 +7,7 @@ import pickle
 import time
 import uuid
 from collections.abc import Iterator
+from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager, suppress
 from queue import Empty, SimpleQueue
 from typing import Any
@@ -22,6 +23,7 @@ from llpdsl.native.threads import Stop
 _CONNECT_SECONDS = 10
 _POLL_SECONDS = 0.1
 _QUIET_SECONDS = 2
+_LOST = "the connection to the cluster was lost"
 _LOCAL = {
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
@@ -82,7 +84,7 @@ class Workers:
                 future = self._done.get(timeout=_POLL_SECONDS)
                 break
             if self._client.status == "closed":
-                raise UsageError("the connection to the cluster was lost")
+                raise UsageError(_LOST)
             if time.monotonic() - looked > _QUIET_SECONDS:
                 self._look_for_workers()
                 looked = time.monotonic()
@@ -91,6 +93,8 @@ class Workers:
             return number, scenario, future.result()
         except KilledWorker:
             return number, scenario, None
+        except CancelledError:
+            raise UsageError(_LOST) from None
         except Exception as error:
             return number, scenario, failure(f"the cluster failed on this scenario: {error!r}")
         finally:
@@ -144,6 +148,12 @@ def local_cluster(workers: int) -> Iterator[Any]:
 
 
 def _connect(cluster: object, stack: ExitStack) -> Any:
+    def has_no_traceback(record: logging.LogRecord) -> bool:
+        return not record.exc_info
+
+    log = logging.getLogger("distributed.client")  # it logs a traceback for a lost connection, which is reported here
+    log.addFilter(has_no_traceback)
+    stack.callback(log.removeFilter, has_no_traceback)
     try:
         return stack.enter_context(Client(cluster, timeout=_CONNECT_SECONDS, set_as_default=False))
     except (OSError, ValueError, TypeError) as error:

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import errno
 import os
 import sys
 from contextlib import suppress
 
+from llpdsl import host
 from llpdsl.errors import UsageError
 from llpdsl.writers.as_text import harmless
 
@@ -13,7 +15,7 @@ _PIECE = 1 << 16
 
 
 class PipeClosed(Exception):
-    """Whoever read the results has stopped reading. Typer would turn the `OSError` into status 1."""
+    """Whoever read the results has stopped reading."""
 
 
 def print_result(text: str) -> None:
@@ -23,11 +25,15 @@ def print_result(text: str) -> None:
         for first in range(0, len(text), _PIECE):
             sys.stdout.write(text[first : first + _PIECE])
         sys.stdout.flush()
-    except BrokenPipeError:
-        raise PipeClosed from None
     except OSError as error:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the flush at exit fails again
-        raise UsageError(f"cannot write the result: {error.strerror or error}") from None
+        raise failed_to_print(error) from None
+
+
+def failed_to_print(error: OSError) -> Exception:
+    if isinstance(error, BrokenPipeError) or (error.errno == errno.EINVAL and not host.HAS_POSIX_SIGNALS):  # Windows
+        return PipeClosed()
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the flush at exit fails again
+    return UsageError(f"cannot write the result: {error.strerror or error}")
 
 
 def tell(message: str) -> None:

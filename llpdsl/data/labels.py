@@ -83,6 +83,10 @@ class Labels:
             and any((self.numbers[at : at + _BLOCK] == label).any() for at in blocks)
         )
 
+    def has_any(self, characters: str) -> bool:
+        """Whether a label may hold one of these. The table's unused entries count too."""
+        return has_any(self.table or (), characters)
+
     def distinct(self) -> list[Label]:
         """In the order in which they first appear."""
         numbers: list[int] = _first_appearances([self.numbers]).tolist()
@@ -117,6 +121,11 @@ class Labels:
             inside = (self.numbers >= first) & (self.numbers <= last)
             return np.where(inside, self.numbers - np.int64(first), -1).astype(np.int32)
         return _positions_of_ints(self.numbers, members)
+
+
+def has_any(labels: Sequence[object], characters: str) -> bool:
+    texts = "" if isinstance(labels, range) else "".join([each for each in labels if isinstance(each, str)])
+    return any(character in texts for character in characters)
 
 
 def labels_from(column: Array | Sequence[object] | Labels) -> Labels:

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from itertools import chain
 
 import numpy as np
 
 from llpdsl.data import limits
 from llpdsl.data.given import Axis, Given, shown
-from llpdsl.data.labels import Labels, distinct_in, labels_from
+from llpdsl.data.labels import Labels, distinct_in, has_any, labels_from
 from llpdsl.data.lookalikes import doubts_about
 from llpdsl.data.members import Label, Members, label_of
 from llpdsl.data.slot import first_repeat
@@ -67,19 +67,25 @@ class Uses:
         return [label for label in found if label != "none"] if with_values and spec.values.or_none else found
 
 
-def mentions(schema: Schema, givens: Mapping[str, Given], name: str) -> Callable[[Label], bool]:
-    """Tells whether a label could be a member, going by all that the data says of the set."""
-    uses = Uses(schema, givens, name)
-    columns = [labels for _, labels in uses.references()]
-    stated = uses.stated()
-    stated += [Members(range(axis.size + 1)) for _, _, axis in uses.axes if axis.keys is None]
-    if name in givens:
-        columns.append(labels_from(givens[name].values))
-        stated.append(givens[name].value_set)
-    sets = [members for members in stated if members is not None]
-    return lambda label: (
-        any(each.find(label) is not None for each in sets) or any(each.holds(label) for each in columns)
-    )
+class Mentions:
+    """Every label that could be a member of a set, going by all that the data says of it."""
+
+    def __init__(self, schema: Schema, givens: Mapping[str, Given], name: str) -> None:
+        uses = Uses(schema, givens, name)
+        self._columns = [labels for _, labels in uses.references()]
+        stated = uses.stated() + [Members(range(axis.size + 1)) for _, _, axis in uses.axes if axis.keys is None]
+        if name in givens:
+            self._columns.append(labels_from(givens[name].values))
+            stated.append(givens[name].value_set)
+        self._sets = [members for members in stated if members is not None]
+
+    def holds(self, label: Label) -> bool:
+        in_sets = any(each.find(label) is not None for each in self._sets)
+        return in_sets or any(each.holds(label) for each in self._columns)
+
+    def has_any(self, characters: str) -> bool:
+        in_sets = any(has_any(each.labels, characters) for each in self._sets)
+        return in_sets or any(each.has_any(characters) for each in self._columns)
 
 
 def givens_behind(schema: Schema, givens: Mapping[str, Given], name: str) -> list[Given]:

@@ -61,6 +61,10 @@ class Spans:
         return Spans(self._data, self._spans[rows])
 
     def labels(self) -> Labels:
+        return self._labels
+
+    @cached_property
+    def _labels(self) -> Labels:
         if self._ints is not None:
             return Labels(self._ints)
         codes, distinct = self._interned

@@ -10,14 +10,15 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache, cached_property, partial
 from itertools import takewhile
+from typing import Any
 
 import numpy as np
 
 from llpdsl.data.given import Given
 from llpdsl.data.labels import Labels
-from llpdsl.data.members import Label, Members, label_of
+from llpdsl.data.members import Members, label_of
 from llpdsl.data.notation import SPREADSHEET_ERROR
-from llpdsl.data.sets import mentions
+from llpdsl.data.sets import Mentions
 from llpdsl.data.source import Source, for_python
 from llpdsl.data.tables.reading import Reading
 from llpdsl.data.tables.table import Table
@@ -26,7 +27,9 @@ from llpdsl.ir import Expr
 from llpdsl.ir.schema import Schema
 
 Answer = Callable[[str, Expr | None, str], bool]
-"""Answers a `Reading`'s question, by its name (`knows`, `knows_earlier` or `is_doubted`), about an axis and a cell."""
+"""Answers one of `_QUESTIONS` about an axis and a text."""
+_QUESTIONS = ("knows", "knows_earlier", "in_names", "is_doubted")
+"""Fields of `Reading`."""
 
 
 @dataclass
@@ -68,21 +71,9 @@ class Job:
         def doubt(axis: Expr, cell: str) -> None:
             attempt.doubts.add((axis, cell))
 
-        knows, knows_earlier, is_doubted = (
-            partial(ask, question) for question in ("knows", "knows_earlier", "is_doubted")
-        )
-        reading = Reading(
-            self._table,
-            self.source,
-            self._schema,
-            knows,
-            knows_earlier,
-            doubt,
-            is_doubted,
-            attempt.notes,
-            attempt.unused,
-            attempt.meant,
-        )
+        questions: dict[str, Any] = {question: partial(ask, question) for question in _QUESTIONS}
+        reports: dict[str, Any] = {"notes": attempt.notes, "unused": attempt.unused, "meant": attempt.meant}
+        reading = Reading(self._table, self.source, self._schema, doubt=doubt, **questions, **reports)
         try:
             attempt.givens = self._read(reading)
             for given in attempt.givens:
@@ -115,18 +106,20 @@ def read_tables(schema: Schema, others: Mapping[str, Given], jobs: Sequence[Job]
     draft = {**others, **{given.name: given for job in jobs for given in job.first.givens}}
 
     @cache
-    def mentioned_in(name: str, before: Job | None) -> Callable[[Label], bool]:
+    def mentioned_in(name: str, before: Job | None) -> Mentions:
         own = {given.name for given in before.first.givens} if before else set()
         earlier = {*others, *schema.sets, *takewhile(lambda each: each not in own, schema.inputs)}
-        return mentions(schema, {key: given for key, given in draft.items() if key in earlier}, name)
+        return Mentions(schema, {key: given for key, given in draft.items() if key in earlier}, name)
 
     @cache
     def knows(name: str, cell: str, before: Job | None) -> bool:
-        return (label := label_of(cell)) is not None and mentioned_in(name, before)(label)
+        return (label := label_of(cell)) is not None and mentioned_in(name, before).holds(label)
 
     def answer(asker: Job, question: str, axis: Expr | None, cell: str) -> bool:
         if question == "is_doubted":
             return any((axis, cell) in job.first.doubts for job in jobs if job is not asker)
+        if question == "in_names":
+            return axis is not None and axis.op == "set" and mentioned_in(axis.ref, None).has_any(cell)
         if axis is None or axis.op != "set":
             return axis is not None and isinstance(label_of(cell), int)
         return knows(axis.ref, cell, asker if question == "knows_earlier" else None)

@@ -22,6 +22,8 @@ class Reading:
     """Whether the rest of the data has this cell as a member of that set or range."""
     knows_earlier: Callable[[Expr | None, str], bool] = lambda axis, cell: False
     """The same, leaving out this table and those for inputs that are declared later."""
+    in_names: Callable[[Expr | None, str], bool] = lambda axis, characters: False
+    """Whether the rest of the data has a member of that set whose name holds one of these characters."""
     doubt: Callable[[Expr, str], None] = lambda axis, cell: None
     """Reports the first cell of a row that was taken for a header, though it could be a member."""
     is_doubted: Callable[[Expr | None, str], bool] = lambda axis, cell: False

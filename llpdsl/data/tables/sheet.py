@@ -12,12 +12,14 @@ from typing import Any
 import numpy as np
 
 from llpdsl.data import limits
+from llpdsl.data.arrays import Array
 from llpdsl.data.given import Axis, Column, Given, keyed, shown, some
 from llpdsl.data.headers import Role, folded, role_of
 from llpdsl.data.members import label_of
 from llpdsl.data.notation import UNIT, in_days, number_and_unit, says_no_member, says_no_number
 from llpdsl.data.pairs import offsets_of
 from llpdsl.data.source import columns_option
+from llpdsl.data.tables.cell_lists import SEPARATORS, items_in, items_in_column
 from llpdsl.data.tables.cells import Listed
 from llpdsl.data.tables.figures import evident_mark, figures, is_figure
 from llpdsl.data.tables.reading import Reading
@@ -25,13 +27,11 @@ from llpdsl.data.tables.table import HEAD_ROWS, Body, text_labels
 from llpdsl.errors import DataError
 from llpdsl.ir.schema import Input
 
-_WITHIN_CELL = re.compile(r"[,;|\n]")
 _FOOTER = re.compile(
     r"(?i)(source|note)s?: |(exported|generated|printed|saved|updated)(:| on| by| at| from) "
     r"|\([0-9]+ rows?( affected)?\)"
 )
 _WITH_UNIT = re.compile(rf"(.*?)[\s_(\[]+(?:in )?(?:working |work ?|business )?({UNIT})[)\]]?", re.IGNORECASE)
-_BRACKETS = ("[]", "()", "{}")
 
 
 @dataclass(frozen=True)
@@ -221,45 +221,32 @@ class Sheet:
         given = Given(spec.name, self.reading.table.file, axes, [], scattered=len(keys) > 1, line_of=self.body.line_of)
         if not spec.is_list:
             return replace(given, values=self.values(spec, columns))
-        own = axes[0].keys if spec.axes[0] == spec.values.domain else None
+        own, domain = axes[0].keys if spec.axes[0] == spec.values.domain else None, spec.values.domain
 
         def is_member(cell: str) -> bool:
             label = label_of(cell)
-            return (own is not None and label is not None and own.holds(label)) or self.reading.knows(
-                spec.values.domain, cell
-            )
+            return (own is not None and label is not None and own.holds(label)) or self.reading.knows(domain, cell)
 
+        if spec.values.refers_to_members and len(columns) == 1:
+            cells = self.body.texts(columns[0])
+            in_names = (own is not None and own.has_any(SEPARATORS)) or self.reading.in_names(domain, SEPARATORS)
+            if not in_names and Listed not in set(map(type, cells)):
+                return self._with_items(spec, given, *items_in_column(cells, is_member))
         rows, first, last = self.body.rows(), min(columns, default=0), max(columns, default=-1)
         lists = [list(filter(None, row[first : last + 1])) for row in rows]
         if spec.values.refers_to_members or len(columns) == 1:
             is_item = is_member if spec.values.refers_to_members else lambda cell: " " not in cell and "," not in cell
-            lists = [_items(cells[0], is_item, len(columns) == 1) if len(cells) == 1 else cells for cells in lists]
+            lists = [items_in(cells[0], is_item, len(columns) == 1) if len(cells) == 1 else cells for cells in lists]
         return self.with_lists(spec, given, lists)
 
     def with_lists(self, spec: Input, given: Given, lists: Sequence[Sequence[str]]) -> Given:
-        given = replace(given, offsets=offsets_of(np.fromiter(map(len, lists), np.int64, len(lists))))
-        items = list(chain.from_iterable(lists))
+        offsets = offsets_of(np.fromiter(map(len, lists), np.int64, len(lists)))
+        return self._with_items(spec, given, offsets, list(chain.from_iterable(lists)))
+
+    def _with_items(self, spec: Input, given: Given, offsets: Array, items: list[str]) -> Given:
         if not spec.values.refers_to_members:
+            given = replace(given, offsets=offsets)
             return replace(given, values=items if spec.values.notation else self.figures(items, given.entry_of))
-        if (kept := self.without_absent(spec, items)) is not items and given.offsets is not None:
-            given = replace(given, offsets=offsets_of(np.array(kept, object) != "")[given.offsets])
-            items = list(filter(None, kept))
-        return replace(given, values=text_labels(items))
-
-
-def _items(cell: str, is_member: Callable[[str], bool], alone: bool) -> list[str]:
-    """The list within a cell. A member's name may itself hold a comma or a space."""
-    if isinstance(cell, Listed):
-        return list(cell.items)
-    bracketed = cell[:1] + cell[-1:] in _BRACKETS
-    if not alone or not (bracketed or " " in cell or _WITHIN_CELL.search(cell)) or is_member(cell):
-        return [cell]
-    inner = cell[1:-1] if bracketed else cell
-    for separator in filter(inner.__contains__, ";|\n"):  # "Lee, Ann; Roy, Bea"
-        parts = [part.strip() for part in inner.split(separator) if part.strip()]
-        if len(parts) > 1 and "," in inner and all(map(is_member, parts)):
-            return parts
-    parts = [part.strip().strip("'\"") if bracketed else part.strip() for part in _WITHIN_CELL.split(inner)]
-    if len(parts) == 1 and not is_member(parts[0]) and any(map(is_member, words := parts[0].split())):
-        return words
-    return [part for part in parts if part]
+        if (kept := self.without_absent(spec, items)) is not items:
+            offsets, items = offsets_of(np.array(kept, object) != "")[offsets], list(filter(None, kept))
+        return replace(given, values=text_labels(items), offsets=offsets)
