@@ -53,7 +53,7 @@ def stretch(emitter: Emitter, source: Expr) -> Iterator[Stretch]:
 def _range(emitter: Emitter, source: Expr) -> Stretch:
     first, last = (emitter.held(end) for end in source.args)
     tests = [is_present(end, False) for end in (first, last) if end.optional]
-    end = f"lesser({last.code}, INF - 1) + 1"
+    end = f"greater({first.code}, lesser({last.code}, INF - 1) + 1)"  # else the length of an empty one can wrap round
     end = emitter.writer.held(f"{end} if {' and '.join(tests)} else {first.code}" if tests else end, "end")
     return Stretch(first.code, end, Value, " and ".join(tests) or None)
 
@@ -72,7 +72,7 @@ def tightened(emitter: Emitter, entries: Stretch, local: Expr, tests: Sequence[E
         if is_below:
             end = emitter.writer.held(f"greater({start}, lesser({end}, {edge}))", "end")
         else:
-            start = emitter.writer.held(f"greater({start}, {edge})", "start")
+            start = emitter.writer.held(f"greater({start}, lesser({edge}, {end}))", "start")
     for k, test in enumerate(tests):
         if (cutoff := as_cutoff(test, local)) and _is_ready(emitter, test, tests[:k], local):
             start, end = _cut_by_search(emitter, start, end, local, test, cutoff)
@@ -91,8 +91,11 @@ def _cut_by_search(emitter: Emitter, start: str, end: str, local: Expr, test: Ex
             emitter.known[local] = Value(
                 writer.held(f"{end} - {stride}" if cutoff.passes_last else f"{start} + {stride} - 1")
             )
-            with writer.block(f"if not ({emitter.test(test)})"):
+            outer = writer.held("thread[PROBE]", "probe")
+            writer.line("thread[PROBE] = 1")  # the loop itself may never come to a fault here
+            with writer.block(f"if not ({emitter.test(test)}) and thread[PROBE] == 1"):
                 writer.line(f"{length} = {stride} - 1")
+            writer.line(f"thread[PROBE] = {outer}")
             writer.line(f"{stride} += {stride} // 2 + 1 if {stride} < 1 << 61 else -{stride}")
         edge = f"wrapping_add({end}, -{length})" if cutoff.passes_last else f"wrapping_add({start}, {length})"
         emitter.known["cut", test] = Value(writer.held(edge, "edge"))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Collection, Iterable
 from dataclasses import replace
 
@@ -18,15 +19,18 @@ def without_absent(program: Program, absent: Collection[str], unused: Collection
     """
 
     def is_absent(expr: Expr) -> bool:
-        is_plain = not any(index.args for index in expr.args)
-        return expr.op == "input" and (expr.ref in absent or (expr.ref in unused and is_plain))
+        return expr.op == "input" and (expr.ref in absent or expr.ref in unused) and _is_safe(expr)
+
+    def is_idle(rule: Rule) -> bool:
+        reached = itertools.takewhile(_is_safe, rule.clauses)
+        return any(clause.op == "bind" and is_absent(clause.args[1]) for clause in reached)
 
     def is_none(expr: Expr) -> bool:
         return (is_absent(expr) and expr.ref in absent and not expr.type.is_collection) or expr.is_constant(None)
 
     def folded(node: Expr) -> Expr:
         op, args = node.op, node.args
-        if op == "in" and is_absent(args[1]):
+        if op == "in" and is_absent(args[1]) and _is_safe(args[0]):
             return ir.FALSE
         if op == "else" and is_absent(args[0]):
             return args[1]
@@ -59,7 +63,7 @@ def without_absent(program: Program, absent: Collection[str], unused: Collection
                 value=rule.value and rule.value.rewritten(folded),
             )
             for rule in rules
-            if not any(clause.op == "bind" and is_absent(clause.args[1]) for clause in rule.clauses)
+            if not is_idle(rule)
         )
         return tuple(rule for rule in changed if not _never(rule.clauses))
 
@@ -67,6 +71,15 @@ def without_absent(program: Program, absent: Collection[str], unused: Collection
         var.start = var.start.rewritten(folded)
     outputs = tuple(replace(each, value=each.value.rewritten(folded)) for each in program.outputs)
     return replace(program, rules=kept(program.rules), outputs=outputs, data_checks=kept(program.data_checks))
+
+
+def _is_safe(expr: Expr) -> bool:
+    """Whether leaving it out loses no error: it does no arithmetic, and each index is a member of a set."""
+    return not any(
+        node.op in ("+", "-", "*", "/", "div", "mod", "^")
+        or (node.op in ("input", "cell", "base", "table") and not all(index.type.set for index in node.args))
+        for node in expr.walk()
+    )
 
 
 def _flat(clauses: Iterable[Expr]) -> tuple[Expr, ...]:

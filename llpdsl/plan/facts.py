@@ -80,9 +80,7 @@ def may_fault(expr: Expr, schema: Schema, clauses: Sequence[Expr] = ()) -> bool:
         doubtful = [pair for pair in zip(args, domains, strict=False) if not ir.is_within(*pair)]
         if doubtful and not all(itertools.starmap(Prover(schema, clauses).is_inside, doubtful)):
             return True
-    if op == "^" and not args[1].is_constant(2):
-        return True
-    return any(may_fault(arg, schema, (*clauses, *passed_before(expr, k))) for k, arg in enumerate(args))
+    return op == "^" or any(may_fault(arg, schema, (*clauses, *passed_before(expr, k))) for k, arg in enumerate(args))
 
 
 def needs_its_guards(expr: Expr, guards: Sequence[Expr], schema: Schema) -> bool:
@@ -91,8 +89,13 @@ def needs_its_guards(expr: Expr, guards: Sequence[Expr], schema: Schema) -> bool
     sums = [node for node in expr.walk() if node.op in ("+", "-", "*")]
     if any((tests or node.op != "*") and node in hazards(node, schema) for node in sums):  # an empty loop guards too
         return True
-    may_overflow = any(part.op in ("input", "cell") for node in sums for part in node.walk())
-    return may_overflow and any(test.free <= expr.free for test in tests)
+    return computes_with_data(expr) and any(test.free <= expr.free for test in tests)
+
+
+def computes_with_data(expr: Expr) -> bool:
+    """Whether it has arithmetic on inputs or cells, which can overflow."""
+    sums = (node for node in expr.walk() if node.op in ("+", "-", "*"))
+    return any(part.op in ("input", "cell") for node in sums for part in node.walk())
 
 
 def surely_finite(expr: Expr) -> bool:

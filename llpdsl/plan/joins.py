@@ -9,7 +9,7 @@ from llpdsl import ir
 from llpdsl.ir import Expr
 from llpdsl.ir.program import Rule
 from llpdsl.ir.schema import Schema
-from llpdsl.plan.facts import may_fault, varies
+from llpdsl.plan.facts import computes_with_data, may_fault, varies
 from llpdsl.plan.linear import Prover
 from llpdsl.plan.records import Clauses
 
@@ -27,7 +27,8 @@ def alternatives(clauses: Sequence[Expr], schema: Schema, outer: Sequence[Expr] 
         if clause.op != "or" or binder is None or binder.args[1].op not in ("set", ".."):
             continue
         joins = all(any(_joins(test, binder.args[0]) for test in ir.conjuncts(side)) for side in clause.args)
-        if joins and len(clause.args) <= _MOST_PARTS and not may_fault(clause, schema, (*outer, *clauses[:k])):
+        is_safe = not computes_with_data(clause) and not may_fault(clause, schema, (*outer, *clauses[:k]))
+        if joins and len(clause.args) <= _MOST_PARTS and is_safe:
             return [(*clauses[:k], *ir.conjuncts(side), *clauses[k + 1 :]) for side in clause.args]
     return []
 

@@ -1,7 +1,7 @@
 """Compares with a `max` or `min` in place of a search, where that extreme can be kept for each value of one local.
 
 `exists i: x < v[b, i] - G[i]` holds just if `x` is below the greatest such term, which depends on `b` alone. Both forms
-pass over `none`, and with no terms neither passes. A term that the search would not have reached may overflow,
+pass over `none`, and with no terms neither works out `x`. A term that the search would not have reached may overflow,
 but a table that is at fault is not used.
 """
 
@@ -25,5 +25,6 @@ def apply(node: Expr, scope: Scope) -> Expr | None:
             continue
         is_safe = not (scope.may_fault(edge) or needs_its_guards(edge, node.clauses[:-1], scope.schema))
         if is_safe and len(best.free) == 1 and (kept := precompute.apply(best, scope)):
-            return test.with_args((scope.rewritten(edge), kept)[:: 1 if side else -1])
+            has_terms = ir.compare("!=", kept, ir.infinity(-1 if side else 1, best.type))
+            return ir.all_of([has_terms, test.with_args((scope.rewritten(edge), kept)[:: 1 if side else -1])])
     return None

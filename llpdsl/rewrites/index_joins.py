@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from llpdsl import ir
 from llpdsl.ir import Expr
-from llpdsl.plan.facts import needs_its_guards
+from llpdsl.plan.facts import computes_with_data, needs_its_guards
 from llpdsl.plan.joins import widened
 from llpdsl.plan.linear import Prover
 from llpdsl.rewrites.aggregates import Bound, slice_of
@@ -64,4 +64,5 @@ def _over_whole_axis(node: Expr, k: int, scope: Scope) -> Expr | None:
     if clauses is None or scope.may_fault(binder.args[1]) or not slice_of(clauses[0], [bound], test, scope):
         return None
     rest = (each.replacing({binder.args[0]: clauses[0].args[0]}) for each in node.args[k + 1 :])
-    return node.with_args((*node.args[:k], *clauses, *rest))
+    has_members = [ir.compare("<=", ends[0], ends[1])] * computes_with_data(bound.edge)
+    return node.with_args((*node.args[:k], *has_members, *clauses, *rest))

@@ -31,7 +31,7 @@ def apply(node: Expr, scope: Scope) -> Expr | None:
                 is_outer = centre.op == "local" and centre.ref not in ir.bound_by(node.clauses[k:])
                 if abs(sign) != 1 or terms != {centre: -sign} or not is_outer or centre.type.within is None:
                     continue
-                skipped = Expr("rule", (*node.clauses[k : last + 1], ir.TRUE))
+                skipped = Expr("rule", (*node.clauses[k:last], *(each for each, _ in _limited(test))))
                 if radius <= _FURTHEST and not scope.inside(node.clauses[:k]).may_fault(skipped):
                     offsets = ir.interval(ir.constant(-radius), ir.constant(radius))
                     offset = ir.new_local("offset", offsets.type.item)

@@ -39,15 +39,16 @@ class Scanning(Executor):
         super().__init__(context, group)
         order = context.layout.kept(("scan", group.detail), lambda: _sorted(context, group.detail))
         if order is None:
-            self._give_way_if(group.detail.joined)
-            raise Declined("a key or a threshold is at fault, where the rule may never look")
+            reason = "a key or a threshold is at fault, where the rule may never look"
+            self._give_way_if(group.detail.joined, reason)
+            raise Declined(reason)
         self._order, self._rounds = order, 0
         self._give_way_if(order.rounds < 2)
         self._bests = np.empty(2 * order.values, np.int64)
 
-    def _give_way_if(self, condition: object) -> None:
+    def _give_way_if(self, condition: object, reason: str = "its join has so few pairs that arcs serve better") -> None:
         if condition:
-            raise Replan(self.group.lowering, "its join has so few pairs that arcs serve better")
+            raise Replan(self.group.lowering, reason)
 
     def round(self, snapshot: bool = False) -> int:
         context, order = self.context, self._order
@@ -58,7 +59,11 @@ class Scanning(Executor):
         launch = context.launch(
             kernel, None, members=order.members, reach=order.reach, bests=self._bests, **order.joined
         )
-        return context.launcher.parallel_for(launch, len(order.cells), items=order.cells, in_order=True)
+        try:
+            return context.launcher.parallel_for(launch, len(order.cells), items=order.cells, in_order=True)
+        except RunError:
+            self._give_way_if(order.joined, "a term is at fault, perhaps of a member that has no partner")
+            raise
 
     def cost(self) -> int:
         """The cycle check goes over all of each cell's members, which a round does not."""
