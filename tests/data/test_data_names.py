@@ -62,3 +62,11 @@ def test_a_column_of_that_name_for_something_else_is_left_out(tmp_path, cells):
     with pytest.warns(llpdsl.DataWarning, match="`fixed` is left out"):
         problem = bound(tmp_path, "x.csv", "Resident,rpref,Fixed\nAnn,City,{}\nBen,City,{}\n".format(*cells))
     assert problem.solve(engine="reference").value("hospital", "Ann") == "City"
+
+
+@pytest.mark.parametrize("header", ["Task", "task", "Tasks"])
+def test_a_column_with_the_sets_name_beside_the_ids_is_no_misspelt_input(tmp_path, header):
+    (tmp_path / "tasks.csv").write_text(f"ID,{header},Duration,Predecessors\n1,Dig,3,\n2,Pour,2,1\n")
+    with pytest.warns(llpdsl.DataWarning, match=f"the column `{header}` is ignored"):
+        problem = llpdsl.load("project_plan").bind(tmp_path / "tasks.csv")
+    assert problem.solve(engine="reference").value("finish", 2) == 5

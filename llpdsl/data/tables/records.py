@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from llpdsl.data.given import Given, some
 from llpdsl.data.graphs import from_arcs, graph_input
-from llpdsl.data.headers import Role, ends_in, folded
+from llpdsl.data.headers import Role, ends_in, folded, is_named
 from llpdsl.data.tables.edges import arcs_from
 from llpdsl.data.tables.figures import is_figure
 from llpdsl.data.tables.heading import (
@@ -79,6 +79,11 @@ def _records(sheet: Sheet, columns: Columns, overridden: Collection[str]) -> lis
         used |= {k for k in range(sheet.width) if role(sheet, k) in (Role.LEVEL, Role.OUTLINE)}
         used |= {each for k, spec in columns.items() if spec.link for each in link_columns(sheet, k)}
     if not sheet.reading.source.columns or not links:
+        # A second column that names the rows, as `Task` beside `ID`, is no misspelt input.
+        sets = [axis.ref for spec in indexed for axis in spec.axes if axis.op == "set"]
+        names = [k for k in range(sheet.width) if k not in used and any(is_named(sheet.title(k), x) for x in sets)]
+        sheet.note_left_out(names)
+        used.update(names)
         sheet.reading.unused.extend(cell for k, cell in enumerate(sheet.header or []) if cell and k not in used)
     for column, spec in columns.items():
         if spec.name not in overridden and not (spec.link and len(spec.axes) == 1):
