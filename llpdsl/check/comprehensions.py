@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+import logging
 from collections.abc import Iterator, Sequence
 
 from llpdsl import ir
@@ -16,6 +18,11 @@ from llpdsl.syntax import tree
 def comprehension(resolver: Resolver, node: tree.Comprehension, scope: Scope) -> Expr:
     braces = _Braces(resolver, node, scope)
     element, *key = braces.finish()
+    for left, _ in (
+        filter(None, map(_as_membership, _conditions(node.conditions))) if not ir.bound_by(braces.clauses) else ()
+    ):
+        if left.name not in scope.names and resolver.is_thread_index(left.name, scope):
+            _note_nothing_bound(str(node.span), left.name)
     if not key:
         element = element if element.op == "tuple" else operations.single(element)
         return Expr("collect", (*braces.clauses, element), Type("set", parts=(element.type,)), span=node.span)
@@ -23,6 +30,12 @@ def comprehension(resolver: Resolver, node: tree.Comprehension, scope: Scope) ->
         return operations.picked(node.pick, braces.clauses, element, key[0], node.span)
     pair = operations.operation("tuple", [element, *key], node.span)
     return Expr("sort", (*braces.clauses, pair), Type("list", parts=(element.type,)), span=node.span)
+
+
+@functools.cache  # a rule is checked once for each type of data
+def _note_nothing_bound(place: str, name: str) -> None:
+    text = "note: %s: these braces hold one value at most, since `%s` is a var's index. To go over the list, rename it"
+    logging.getLogger("llpdsl.check").warning(text, place, name)
 
 
 def _conditions(nodes: Sequence[tree.Node]) -> Iterator[tree.Node]:

@@ -8,7 +8,9 @@ from collections.abc import Iterable
 from llpdsl import ir
 from llpdsl.check.derive import Deriver
 from llpdsl.check.direction import Written
+from llpdsl.check.faults import infinities
 from llpdsl.check.isolate import Clauses, is_plain, terms_of
+from llpdsl.check.operations import may_be_none
 from llpdsl.check.skip import one_step, reads_through_table, steps
 from llpdsl.check.trend import RISING, Refused, Trends
 from llpdsl.ir import Expr
@@ -21,7 +23,7 @@ def rules_for(written: Written, trends: Trends) -> list[Rule]:
     if is_plain(target) and written.is_provable:
         is_one_step = target.type.kind != "real" and ir.alpha_key(value) == ir.alpha_key(one_step(target))
         bounds = _as_bounds(written, target, trends, is_one_step)
-        if bounds is not None and (is_one_step or _reaches(bounds, terms_of(value, target.ref.direction))):
+        if bounds is not None and (is_one_step or _reaches(bounds, terms_of(value, target.ref.direction), trends)):
             return bounds
         if is_one_step and _stays_forbidden(condition, target, trends):
             return _as_steps(written, target, value, trends)
@@ -53,11 +55,19 @@ def _as_bounds(written: Written, target: Expr, trends: Trends, careful: bool) ->
     return rules if rules and all(rule.kind == "bound" and rule.target == target for rule in rules) else None
 
 
-def _reaches(bounds: list[Rule], terms: list[tuple[Clauses, Expr]]) -> bool:
+def _reaches(bounds: list[Rule], terms: list[tuple[Clauses, Expr]], trends: Trends) -> bool:
     """Whether the move goes exactly to the furthest of the bounds, leaving aside the guards that all share."""
 
+    def spread(node: Expr) -> Expr:
+        """`w + min{e}` as `min{e + w}`."""
+        for loop, amount in (node.args, node.args[::-1]) if node.op == "+" else ():
+            cancels = (-1 if loop.op == "least" else 1) in infinities(amount, trends.signs.schema, any_real=True)
+            if loop.op in ("least", "most") and not (cancels or may_be_none(amount) or amount.reads_state):
+                return loop.with_args((*loop.clauses, node.with_args((loop.body, amount))))
+        return node
+
     def forms(pairs: Iterable[tuple[Clauses, Expr]]) -> Counter[Expr]:
-        return Counter(ir.alpha_key(Expr("most", (*clauses, term))) for clauses, term in pairs)
+        return Counter(ir.alpha_key(Expr("most", (*clauses, term.rewritten(spread)))) for clauses, term in pairs)
 
     shared = min(len(rule.clauses) for rule in bounds)
     return any(

@@ -14,6 +14,7 @@ from llpdsl.codegen.values import Value, is_present
 from llpdsl.ir import Expr
 from llpdsl.ir.program import Table
 from llpdsl.plan.facts import is_member_lists, may_fault, needs_its_guards, surely_finite
+from llpdsl.plan.linear import whole_constant
 from llpdsl.plan.monotone import Cutoff, as_cutoff
 
 
@@ -50,12 +51,27 @@ def stretch(emitter: Emitter, source: Expr) -> Iterator[Stretch]:
         writer.line(f"thread[SCRATCH + 1] = 2 * {start}")
 
 
+def counts_up(source: Expr) -> bool:
+    """False of a range that may start below zero, and so be longer than an int can say."""
+    first = whole_constant(source.args[0]) if source.op == ".." else 0
+    return first is not None and first >= 0
+
+
+def countable(source: Expr, start: str, end: str) -> str:
+    return end if counts_up(source) else f"countable_end({start}, {end})"
+
+
+def _length(emitter: Emitter, source: Expr, start: str, end: str, expr: Expr) -> str:
+    return f"{end} - {start}" if counts_up(source) else f"range_length(thread, {start}, {end}, {emitter.site(expr)})"
+
+
 def _range(emitter: Emitter, source: Expr) -> Stretch:
     first, last = (emitter.held(end) for end in source.args)
     tests = [is_present(end, False) for end in (first, last) if end.optional]
-    end = f"greater({first.code}, lesser({last.code}, INF - 1) + 1)"  # else the length of an empty one can wrap round
-    end = emitter.writer.held(f"{end} if {' and '.join(tests)} else {first.code}" if tests else end, "end")
-    return Stretch(first.code, end, Value, " and ".join(tests) or None)
+    start = first.code if counts_up(source) else emitter.writer.held(f"greater({first.code}, 1 - INF)", "start")
+    end = f"greater({start}, lesser({last.code}, INF - 1) + 1)"  # else the length of an empty one can wrap round
+    end = emitter.writer.held(f"{end} if {' and '.join(tests)} else {start}" if tests else end, "end")
+    return Stretch(start, end, Value, " and ".join(tests) or None)
 
 
 def tightened(emitter: Emitter, entries: Stretch, local: Expr, tests: Sequence[Expr]) -> tuple[str, str]:
@@ -246,13 +262,12 @@ def query(emitter: Emitter, expr: Expr) -> Value:
     place = emitter.value(expr.args[1]).code if expr.op == "item" else ""
     with stretch(emitter, source) as entries:
         if expr.op == "item":
-            entry = writer.held(f"entry_number({entries.start}, {entries.end}, {place})", "e")
+            end = countable(source, entries.start, entries.end)
+            entry = writer.held(f"entry_number({entries.start}, {end}, {place})", "e")
             emitter.known["entry", expr] = Value(entry, True)
             absent = "REAL_NONE" if expr.type.kind == "real" else "NONE"
             return Value(writer.held(f"{absent} if {entry} == NONE else {entries.at(entry).code}"), True)
-        length = (
-            f"greater(0, {entries.end} - {entries.start})" if source.op == ".." else f"{entries.end} - {entries.start}"
-        )
+        length = _length(emitter, source, entries.start, entries.end, expr)
         return Value(
             writer.held(f"{length} if {entries.present} else NONE" if entries.present else length),
             bool(entries.present),
@@ -318,7 +333,8 @@ def position(emitter: Emitter, source: Expr, member: Expr, expr: Expr) -> Value:
     with stretch(emitter, source) as entries:
         start, end = entries.start, entries.end
         if source.op in ("set", ".."):
-            code = f"({wanted.code} - {start} + 1 if {start} <= {wanted.code} < {end} else INF)"
+            place = _length(emitter, source, start, f"{wanted.code} + 1", expr)
+            code = f"({place} if {start} <= {wanted.code} < {end} else INF)"
         elif is_member_lists(source):
             arrays = ", ".join(
                 writer.argument("I32", part, source.ref) for part in ("entries", "ascending", "positions")

@@ -6,7 +6,8 @@ bindings marks a whole word of values.
 
 from __future__ import annotations
 
-from llpdsl.codegen import collections, loops
+from llpdsl import ir
+from llpdsl.codegen import collections, loops, reads
 from llpdsl.codegen.emitter import Emitter
 from llpdsl.codegen.values import Value
 from llpdsl.codegen.writer import offer
@@ -22,7 +23,12 @@ def first_fit(emitter: Emitter, expr: Expr) -> Value | None:
     if expr.op != "least" or expr.type.kind != "int" or len(expr.clauses) < 2 or expr.args[0].op != "bind":
         return None
     (local, source), tests = expr.args[0].args, expr.clauses[1:]
-    if source.op != ".." or expr.body != local or may_fault(expr, emitter.schema):
+    if source.op != ".." or expr.body != local:
+        return None
+    # An index that is too low comes up first, and so is not left out.
+    axes = zip(tests[0].args, reads.axes_read(emitter, tests[0]), strict=True) if tests[0].op == "input" else ()
+    reached = [ir.compare("<=", axis.args[0], local) for index, axis in axes if index == local and axis.op == ".."]
+    if may_fault(Expr("rule", (*tests, ir.TRUE)), emitter.schema, (*emitter.passed, expr.args[0], *reached)):
         return None
     writer, result = emitter.writer, emitter.writer.name("least_")
     writer.line(f"{result} = INF")

@@ -49,7 +49,7 @@ def _loop(emitter: Emitter, binder: Expr, clauses: Sequence[Expr], until: str | 
     entry = writer.name("i" if counts else "e")
     with collections.stretch(emitter, source) as entries, ExitStack() as nest:
         start, end = collections.tightened(emitter, entries, local, clauses if counts else ())
-        nest.enter_context(emitter.block(f"for {entry} in range({start}, {end})"))
+        nest.enter_context(emitter.block(f"for {entry} in range({start}, {collections.countable(source, start, end)})"))
         before = len(writer.lines)
         value = entries.at(entry)
         emitter.known[local] = Value(writer.held(value.code, "i"), value.optional)

@@ -97,7 +97,7 @@ class _Gatherer:
             raise DataError(f"{what} does not name its inputs", file, "Say which input it gives, as `name=FILE`.")
         source.refuse_options("data that names its inputs", file, *_ANY_FILE, *options)
         specs = self.schema.inputs
-        if all(name in specs and specs[name].is_optional for name in content):
+        if all(name in specs and specs[name].is_optional and isinstance(content[name], Mapping) for name in content):
             self.meant |= dict.fromkeys(content, file)
         for name, value in content.items():
             if name not in self.known:

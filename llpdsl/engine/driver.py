@@ -16,7 +16,7 @@ from llpdsl.engine.frontier import Frontier
 from llpdsl.engine.lockstep import Lockstep, refuse_violations
 from llpdsl.engine.native_rounds import NativeRounds
 from llpdsl.engine.order import order_of
-from llpdsl.engine.schedule import choose, in_one_order
+from llpdsl.engine.schedule import adds_up_cells, choose, in_one_order
 from llpdsl.engine.suspects import suspects
 from llpdsl.engine.team import NO_ITEMS
 from llpdsl.errors import RunError
@@ -103,9 +103,10 @@ class Driver:
 
     def _reset_budget(self) -> None:
         nodes = max(len(self.state), sum(map(self._context.layout.instances, self._stage.groups)))
-        self._spent, self._checks, self._due = 0, 0, _WORK_A_NODE * nodes + _LEAST_WORK
+        check = max(nodes, sum(each.check_cost() for each in self._executors))
+        self._spent, self._checks, self._due = 0, 0, _WORK_A_NODE * check + _LEAST_WORK
         self._look_due = INF
-        if self._looks_early:
+        if check == nodes and self._looks_early:
             self._look_due = int(nodes * (_LOOK_BY_PRIORITY if self._chosen.name == "priority" else _LOOK_A_NODE))
 
     def settle(self) -> None:
@@ -156,7 +157,8 @@ class Driver:
             return
         listeners = {} if schedule.name == "sweep" else self._listeners
         is_large = self._instances >= _SWEEPS_FROM
-        if is_large and schedule.name == "queue" and self._may_sweep and self._sweeps_suffice():
+        is_unordered = schedule.name == "queue" or (schedule.name == "topological" and self._converges_slowly)
+        if is_large and is_unordered and self._may_sweep and self._sweeps_suffice():
             return
         polled = [each for each in executors if each not in listeners]
         self._round([each for each in executors if each.settles])
@@ -185,7 +187,12 @@ class Driver:
         if self._native.is_small and self._native.applies:
             return True
         moves_often = any(var.type.kind != "bool" for var in self._stage.vars)
-        return moves_often and all(each.watches for each in self._listeners.values())
+        return self._converges_slowly or (moves_often and all(each.watches for each in self._listeners.values()))
+
+    @property
+    def _converges_slowly(self) -> bool:
+        """Sums of reals on a cycle approach their limit, so that nearly all cells move in every round."""
+        return any(adds_up_cells(each) and each.group.rules[0].var.type.kind == "real" for each in self._executors)
 
     def _sweeps_suffice(self) -> bool:
         """While many cells move, or their number falls fast, whole rounds cost less than waking the readers."""

@@ -84,6 +84,10 @@ class Executor:
         saving = 8 if self.context.kernels.round_kernel(self.group).is_vectorised else 1
         return self.context.layout.instances(self.group) // saving
 
+    def check_cost(self) -> int:
+        """Of the cycle check, in the same unit. It goes over all the terms, even if a round does not."""
+        return self.context.layout.instances(self.group)
+
     def weight(self) -> tuple[int, ...]:
         """The executor with the greatest weight is asked for an order first."""
         return (0,)

@@ -20,12 +20,13 @@ from llpdsl.runtime.align import (
     match_blocks,
     read_matrix,
     search_blocks,
+    sort_by_marks,
 )
 from llpdsl.runtime.reading import SHORT_LIST
 
 _NOTHING = np.empty(0, np.int32)
 _RECORDS_TO_HASH, _RECORDS_TO_SEARCH = 26_000, 45_000
-_SEARCHABLE = 256
+_SEARCHABLE, _NEARLY_COMPLETE = 256, 16
 _LEAST_SLICE = 100_000
 
 
@@ -97,5 +98,15 @@ class ListIndex:
         """Each list in ascending order, and the positions. Short lists are searched as they are."""
         if self.longest <= SHORT_LIST:
             return _NOTHING, _NOTHING
-        rows = transposed(self.by_member, len(self.offsets) - 1)
+        owners = len(self.offsets) - 1
+        if limits.NATIVE_FROM < owners * self.members <= _NEARLY_COMPLETE * len(self.entries):
+            limits.require_memory(8 * len(self.entries), f"an index of {len(self.entries):,} list entries")
+            found = np.empty_like(self.entries), np.empty_like(self.entries)
+
+            def invert(first: int, last: int) -> None:
+                sort_by_marks(self.offsets, self.entries, first, last, np.zeros(self.members, np.int32), *found)
+
+            in_slices(owners, invert, STRIP)
+            return found
+        rows = transposed(self.by_member, owners)
         return rows.others, rows.values

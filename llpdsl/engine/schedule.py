@@ -28,7 +28,7 @@ def _choose(context: Context, executors: Sequence[Executor], wanted: str) -> Sch
         return in_rounds(wanted)
     if wanted in ("sweep", "queue", "stack"):
         return Schedule(wanted, "as asked")
-    for main in (each.group for each in executors if wanted == "auto" and _adds_up_cells(each)):
+    for main in (each.group for each in executors if wanted == "auto" and adds_up_cells(each)):
         if in_one_order(context, executors, main):
             return Schedule("topological", "the dependencies have no cycle", main)
     for executor in sorted(executors, key=lambda each: each.weight(), reverse=True):
@@ -38,7 +38,7 @@ def _choose(context: Context, executors: Sequence[Executor], wanted: str) -> Sch
     return Schedule("queue", reason if wanted == "auto" else f"{wanted} does not apply: {reason}")
 
 
-def _adds_up_cells(executor: Executor) -> bool:
+def adds_up_cells(executor: Executor) -> bool:
     """Out of order, such a cell may move once for each move of any cell behind it."""
     values = (node for rule in executor.group.rules for node in rule.move[1].walk())
     return executor.is_plain and any(node.op == "total" and node.reads_state for node in values)

@@ -44,7 +44,7 @@ def _counting(first: Any, last: Any) -> Sequence[int]:
     """A range, with infinite ends as far out as ints go."""
     if first > last or first == math.inf or last == -math.inf:
         return ()
-    return range(max(first, -INF), min(last, INF - 1) + 1)
+    return range(max(first, 1 - INF), min(last, INF - 1) + 1)
 
 
 class Inputs:
@@ -195,9 +195,9 @@ class Evaluator:
             case "item":
                 return values[0][values[1] - 1] if 1 <= values[1] <= _length(values[0]) else None
             case "len":
-                return _length(values[0])
+                return _countable(_length(values[0]))
             case "position":
-                return values[0].index(values[1]) + 1 if values[1] in values[0] else math.inf
+                return _countable(values[0].index(values[1]) + 1) if values[1] in values[0] else math.inf
             case "neg":
                 return -values[0]
             case "abs":
@@ -275,6 +275,13 @@ class Evaluator:
 
 def _length(collection: Sequence[Any]) -> int:
     return max(0, collection.stop - collection.start) if isinstance(collection, range) else len(collection)
+
+
+def _countable(count: int) -> int:
+    """A range can hold more numbers than an int can count."""
+    if count > INF:
+        raise arithmetic.Fault("overflow")
+    return count
 
 
 def _distinct(values: list[Any]) -> list[Any]:

@@ -24,7 +24,7 @@ from llpdsl.rewrites import (
     split_loops,
     windows,
 )
-from llpdsl.rewrites.canonical import linear, names, negation, quantifiers
+from llpdsl.rewrites.canonical import linear, names, negation, places, quantifiers
 from llpdsl.rewrites.scope import Scope
 
 Phase = Literal["simplify", "cache"]
@@ -47,6 +47,7 @@ REWRITES = (
     Rewrite("simplify", linear.apply),
     Rewrite("simplify", quantifiers.apply),
     Rewrite("simplify", names.apply),
+    Rewrite("simplify", places.apply),
     Rewrite("simplify", sorted_lists.apply),
     Rewrite("simplify", inline_sets.apply),
     Rewrite("simplify", narrow_loops.apply),

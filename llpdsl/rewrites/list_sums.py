@@ -1,4 +1,4 @@
-"""Reads a sum over the front of a list from the running totals of all lists, which are made in one pass.
+"""Reads a sum or a count over the front of a list from the running totals of all lists, which are made in one pass.
 
 The totals add the same terms in the same order, so even reals agree. An absent term adds zero.
 """
@@ -18,6 +18,10 @@ from llpdsl.rewrites.scope import Scope
 
 
 def apply(total: Expr, scope: Scope) -> Expr | None:
+    is_for_pairs = sum(clause.op == "bind" for clause in scope.clauses) > 1  # else each list is counted once anyway
+    is_step = scope.rule is not None and scope.rule.kind in ("step", "trusted")  # those are left to claims
+    if total.op == "count" and is_for_pairs and not is_step:
+        total = replace(total, op="total", args=(*total.clauses, ir.ONE))
     if total.op != "total" or not scope.is_repeated:
         return None
     total = _over_members(total)

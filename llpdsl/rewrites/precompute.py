@@ -13,11 +13,14 @@ from llpdsl import ir
 from llpdsl.check.operations import may_be_none
 from llpdsl.ir import Expr
 from llpdsl.ir.program import Space
+from llpdsl.plan.facts import is_member_lists
 from llpdsl.rewrites.aggregates import is_fixed, may_cache
 from llpdsl.rewrites.scope import Scope
 
 
 def apply(node: Expr, scope: Scope) -> Expr | None:
+    if node.op == "position":
+        return _searched_once(node, scope)
     if node.op not in ir.LOOPS or node.op == "rule" or node.type.is_collection:
         return None
     binders = [clause for clause in scope.clauses if clause.op == "bind"]
@@ -41,6 +44,21 @@ def apply(node: Expr, scope: Scope) -> Expr | None:
             if found is not None:
                 return found
     return None
+
+
+def _searched_once(position: Expr, scope: Scope) -> Expr | None:
+    """One search from the front of each list, as for `position(pref(a), a)`, costs less than an index of them all."""
+    lists, member = position.args
+    owner = lists.args[0] if is_member_lists(lists) and len(lists.args) == 1 else lists
+    if owner.op != "local" or not owner.type.set or member.free != owner.free or may_be_none(position):
+        return None
+    if not position.known_at_bind or scope.may_fault(position):
+        return None
+    places = ir.interval(ir.ONE, Expr("len", (lists,), ir.INT))
+    place = ir.new_local("k", places.type.item)
+    is_there = ir.compare("=", Expr("item", (lists, place), member.type), member)
+    search = Expr("least", (ir.bind(place, places), is_there, place), ir.INT, span=position.span)
+    return _read_of_table(search, [owner], [ir.whole_set(owner.type.set)], scope)
 
 
 def _operands(expr: Expr, bound: frozenset[str], scope: Scope) -> Iterator[Expr]:

@@ -142,3 +142,18 @@ def read_matrix(offsets: I64, entries: I32, first: int, last: int, matrix: I32, 
             row[member] = matrix[owner * len(row) + member]
         for k in range(offsets[owner], offsets[owner + 1]):
             column[k] = row[entries[k]]
+
+
+@routine
+def sort_by_marks(
+    offsets: I64, entries: I32, first: int, last: int, marks: I32, ascending: I32, positions: I32
+) -> None:
+    """Each list in ascending order, with the positions. `marks` has a zero for each member."""
+    for owner in range(first, last):
+        place = offsets[owner]
+        for k in range(place, offsets[owner + 1]):
+            marks[entries[k]] = k - place + 1
+        for member in range(len(marks)):
+            if marks[member] != 0:
+                ascending[place], positions[place], marks[member] = member, marks[member], 0
+                place += 1

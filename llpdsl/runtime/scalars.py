@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from llpdsl.native import helper, rare
-from llpdsl.native.primitives import I64, add_overflows, floor, multiply_overflows, real_power
+from llpdsl.native.primitives import I64, add_overflows, floor, lesser, multiply_overflows, real_power
 from llpdsl.runtime.thread_state import EXPONENT, OVERFLOW, QUIET, UNDEFINED, ZERO, fault
 from llpdsl.values import INF, NONE, SLACK
 
@@ -124,6 +124,17 @@ def common_divisor(left: int, right: int) -> int:
         divisor = rest
         rest = following
     return divisor
+
+
+@helper
+def countable_end(start: int, end: int) -> int:
+    """A range can hold more numbers than an int can count. No loop gets past this end."""
+    return lesser(end, INF + lesser(start, 0))
+
+
+@helper
+def range_length(thread: I64, start: int, end: int, site: int) -> int:
+    return end - start if end == countable_end(start, end) else fault(thread, OVERFLOW, site, 0, 0)
 
 
 @helper

@@ -18,6 +18,8 @@ LATER = "{i | i in 1..n, a[i] > j}"
         (f"count{{k | k in j..max{LATER}}}", [0] * 4, [0] * 4, [0] * 4),
         (f"sum{{a[k] | k in min{LATER}..max{LATER}}}", [2, 0, 2], [0] * 3, [4, 0, 0]),
         (f"exists k in j..max{LATER}: k mod 2 = 5", [0] * 4, [0] * 4, [False] * 4),
+        ("exists k in a[j]..inf: k mod 7 = 0", [-5, 3], [0, 0], [True, True]),
+        (f"(exists k in max{LATER}..j: k mod 2 = 0) and (max{LATER}..j)[2] < 0", [0], [0], [True]),
         ("count{k | k in a[j]..-5, k > x[j], k mod 2 = 0}", [-9, -9], [2**63 - 3, -9], [0, 2]),
         ("count{i | i in 1..n, x[j] < 1000, x[i] = x[j] ^ 2}", [0, 0], [2**40, 1], [0, 1]),
         ("count{m | m in 1..n, exists h in kids(j): x[m] * x[m] < x[h]}", [0, 0], [1, 2**40], [0, 0]),
@@ -56,3 +58,11 @@ def test_folding_an_absent_input_keeps_a_fault_before_it(rule):
     text = f"sets: V\ninput: t[j in V]: int; also(j in V): optional list of V\nvar: G[j in V]: 0..50\nensure: {rule}"
     with pytest.raises(llpdsl.RunError, match="division by zero"):
         llpdsl.compile(text).bind(t={"q": 0, "b": 1}).solve()
+
+
+@pytest.mark.parametrize("engine", ["reference", "compiled"])
+@pytest.mark.parametrize("value", ["len(a[j]..inf)", "position(a[j]..x[j], x[j])"])
+def test_a_range_that_is_too_long_to_count_overflows(value, engine):
+    problem = llpdsl.compile(f"{HEAD}output: o(j in 1..n) = {value}").bind(a=[-HUGE], x=[HUGE])
+    with pytest.raises(llpdsl.RunError, match="overflow"):
+        problem.solve(engine=engine)["o"]

@@ -52,6 +52,7 @@ OUTPUTS = {
         "count{m | m in 1..n, exists h in 1..n: x[m] < grid[j, h] - y[h]}"
         " + 10 * count{i | i in V, exists h in pre(j): flag[h] and a[h] + G[h] < b[i]}",
     ],
+    "list_sums": ["sum{count{h | h in pre(i), flag[h], position(pre(i), h) < position(pre(i), j)} | i in V}"],
     "inline_sets": ["max{v + c[j] | v in {b[i] | i in pre(j)}} + count{m | m in 1..n, m in {b[i] | i in pre(j)}}"],
     "sorted_lists": ["if flag[j] then sort{i by 6 div c[i] | i in pre(j)}[1] else j"],
     "hoist_loops": ["if flag[j] then sum{6 div G[i] | i in V} else max{a[i] | i in V}"],
@@ -101,9 +102,15 @@ OUTPUTS = {
         "sum{if c[i] != 0 then sum{6 div c[i] + c[h] | h in pre(i)} else 0 | i in pre(j)}",
         "sum{sum{6 div c[h] | h in pre(i)} | i in pre(j)}",
         "count{h | h in pre(up[j]), G[h] > 1}",
+        "position(pre(j), j)",
     ],
 }
 RULES = {
+    "places": [
+        "var: P[j in V]: 1..9\nforbidden: P[j] < 2 and flag[j] or (exists i in pre(j): pre(j)[P[j]] = i and P[i] > 1)\n"
+        "advance: P[j] := P[j] + 1",
+        "var: P[j in V]: 0..9\nensure: forall i in pre(j): flag[i] => P[j] != position(pre(j), i)",
+    ],
     "linear": [
         "ensure: count{i | i in pre(j), G[i] > 2} + 1 > c[j] => G[j] >= 4",
         "ensure: c[j] - count{i | i in pre(j), G[i] - 1 >= 2} + b[j] <= 0 => G[j] >= 5",

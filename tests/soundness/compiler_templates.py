@@ -171,6 +171,18 @@ def near_and_best(shape, rng):
 
 
 @template
+def places_in_lists(shape, rng):
+    wishes, taken = [rng.sample(THREE, 3) for _ in THREE], rng.sample(THREE, rng.randint(0, 2))
+    ensure = ["forall h in wishes(j): h in taken => G[j] != position(wishes(j), h)", "G[2] >= G[1]"]
+
+    def holds(G):
+        return G[2] >= G[1] and all(wishes[j - 1][G[j] - 1] not in taken for j in G)
+
+    inputs = "n: int; wishes(j in 1..n): list of 1..n; taken: list of 1..n"
+    return Case([positions("G[j in 1..n]: 1..3", 3)], ensure, holds, inputs, {"n": 3, "wishes": wishes, "taken": taken})
+
+
+@template
 def greedy_colours(shape, rng):
     """A trusted rule. Each cell waits for its earlier neighbours, and then takes the first colour that is free."""
     earlier = [[i for i in range(1, j) if rng.random() < 0.7] for j in THREE]

@@ -65,11 +65,9 @@ class Scanning(Executor):
             self._give_way_if(order.joined, "a term is at fault, perhaps of a member that has no partner")
             raise
 
-    def cost(self) -> int:
-        """The cycle check goes over all of each cell's members, which a round does not."""
-        layout, order = self.context.layout, self._order
-        members = min(layout.count(self.group.detail.keys.space), 2 * _PAIRS_A_ROUND * order.rounds)
-        return int(layout.instances(self.group) // (members // 8 + 1))
+    def check_cost(self) -> int:
+        members = min(self.context.layout.count(self.group.detail.keys.space), 2 * _PAIRS_A_ROUND * self._order.rounds)
+        return super().check_cost() * int(members // 8 + 1)
 
 
 def _sorted(context: Context, scan: Threshold) -> _Sorted | None:

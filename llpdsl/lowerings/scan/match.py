@@ -15,6 +15,7 @@ from llpdsl.check.operations import may_be_none
 from llpdsl.ir import Expr
 from llpdsl.ir.program import Rule, Space
 from llpdsl.ir.schema import Schema
+from llpdsl.plan.facts import may_fault
 from llpdsl.plan.joins import widened
 from llpdsl.plan.records import Clauses, Declined, RuleGroup, Values
 
@@ -67,14 +68,18 @@ def as_scan(group: RuleGroup, schema: Schema) -> Threshold:
 
     def sides(test: Expr, only_if: list[Expr]) -> tuple[Values, Values]:
         key, threshold = test.args[:: -1 if member.ref in test.args[1].free else 1]
-        key = ir.choice(ir.all_of(only_if), key, ir.constant(None, key.type)) if only_if else key
-        return Values(members, key), Values(group.space, threshold)
+        guards = [each for each in own if each.known_at_bind] if may_fault(threshold, schema, group.space.binds) else []
+        return Values(members, _guarded(key, only_if)), Values(group.space, _guarded(threshold, guards))
 
     test, joined = ordering[0], sides(equal[0], []) if equal else ()
     if ordering == equal and any(map(may_be_none, test.args)):  # `none = none` passes, but has no place in an order
         raise Declined("a value by which it joins may be `none`", test)
     is_reversed = test.op != "=" and member.ref in test.args[1].free
     return Threshold(rule, *sides(test, theirs), test.op == "<", is_reversed, tuple(own), merit, joined, test.op != "=")
+
+
+def _guarded(value: Expr, tests: list[Expr]) -> Expr:
+    return ir.choice(ir.all_of(tests), value, ir.constant(None, value.type)) if tests else value
 
 
 def _over_whole_set(group: RuleGroup, schema: Schema) -> Rule:

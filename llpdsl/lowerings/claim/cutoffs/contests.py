@@ -178,5 +178,6 @@ def _by_equality(rival: Expr, tests: Sequence[Expr], first: int) -> Contest | No
     for test in (test for test in tests if test.op == "="):
         for key, asked in (test.args, test.args[::-1]):
             if RIVAL_POSITION.ref in key.free and asked.free and not asked.free & {rival.ref, RIVAL_POSITION.ref}:
-                return Contest(rival, key, asked, tuple(each for each in tests if each is not test), first, True)
+                rest = tuple(each.replacing({key: asked}) for each in tests if each is not test)
+                return Contest(rival, key, asked, rest, first, True)
     return None

@@ -152,6 +152,8 @@ class _Reader:
         """That the best claim on my key is not mine, where mine is surely among those that are compared."""
         for best, own in (test.args, test.args[::-1]):
             cases = []
+            if best.op == "item" and best.args[1] == ir.ONE and best.args[0].op == "sort" and own == self._owner:
+                return self._as_outranked(best.args[0])
             if best.op == "item" and own == self._owner and is_member_lists(best.args[0]):
                 best, own = best.args[1], Expr("position", (best.args[0], own), ir.INT)
                 cases.append(ir.compare("=", own, ir.infinity(1)))
@@ -165,6 +167,20 @@ class _Reader:
                 better = ir.exists([*best.clauses, ir.compare("<" if sign > 0 else ">", best.body, own)], best.span)
                 return ir.any_of([*cases, ir.is_none(own), *[alone] * (not contest.finds_none), better])
         return None
+
+    def _as_outranked(self, ranking: Expr) -> Expr | None:
+        """The same for `argmin`, which is the first of a `sort`. Ties go to the earlier member of the set."""
+        contest, (member, rank) = as_contest(ir.exists(ranking.clauses), self._var), ranking.body.args
+        as_mine, walk = {contest.rival: self._owner, RIVAL_POSITION: OWN_POSITION}, ranking.args[0]
+        is_everyone = walk.op == "bind" and walk.args == (member, self._var.space.domains[0])
+        if not is_everyone or contest.tests or not contest.finds_none or not rank.known_at_bind:
+            return None
+        if contest.key.replacing(as_mine) != contest.asked or not contest.is_current:
+            return None
+        own = rank.replacing(as_mine)
+        tie = ir.all_of([ir.compare("=", rank, own), ir.compare("<", member, self._owner)])
+        better = ir.exists([*ranking.clauses, ir.any_of([ir.compare("<", rank, own), tie])], ranking.span)
+        return ir.any_of([*[ir.is_none(own)] * may_be_none(own), better])
 
     def _tally(self, contest: Contest, loop: Expr, equal: Mapping[Expr, Expr]) -> Expr:
         self.contests.append(contest)
