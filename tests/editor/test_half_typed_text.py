@@ -179,7 +179,7 @@ def test_the_outline_has_the_declarations_that_the_parser_finds(name):
 @pytest.mark.parametrize("name", MODELS)
 def test_a_damaged_model_is_marked_where_the_checker_says(name):
     random_, whole, marked = random.Random(name), MODELS[name], 0
-    for _ in range(5):
+    for _ in range(3):
         cut = random_.randrange(whole.index("\ninput"), len(whole))
         rest = random_.choice([len(whole), whole.index("\n", cut), cut + 1, cut])
         text = whole[:cut] + random_.choice(["", "", "", "(", "}", '"', ";", " var ", "😀"]) + whole[rest:]

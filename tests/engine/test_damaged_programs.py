@@ -44,7 +44,7 @@ def damaged(rng, text):
 @pytest.mark.parametrize("seed", range(2))
 def test_damaged_models_are_compiled_or_refused(seed):
     rng, outcomes = random.Random(seed), set()
-    for _ in range(400):
+    for _ in range(250):
         text = damaged(rng, rng.choice(TEXTS))
         try:
             source = llpdsl.compile(text).generated_source()

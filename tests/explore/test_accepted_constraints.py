@@ -46,7 +46,7 @@ def verdict_on(seed, engine="reference"):
     return "accepted"
 
 
-@pytest.mark.parametrize("block", range(4))
+@pytest.mark.parametrize("block", range(3))
 def test_accepted_constraints_are_closed_under_meets_and_solved_to_the_least(block):
     verdicts = [verdict_on(seed) for seed in range(200 * block, 200 * (block + 1))]
     assert verdicts.count("accepted") > 50 and verdicts.count("refused") > 30

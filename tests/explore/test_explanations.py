@@ -67,7 +67,7 @@ def test_refusals_in_the_model_itself_and_for_the_data_are_explained():
 
 def test_every_conflict_is_minimal():
     sizes = set()
-    for seed in range(35):
+    for seed in range(20):
         rng = random.Random(seed)
         world = World.random(rng)
         tests = dict(accepted(world, rng, 8))

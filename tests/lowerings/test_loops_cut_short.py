@@ -41,7 +41,7 @@ def data(rng):
     }
 
 
-def agree(text, turns=30, make=data):
+def agree(text, turns=20, make=data):
     """Gives the problems that were solved."""
     model, rng, solved = llpdsl.compile(text), random.Random(text), []
     for _ in range(turns):

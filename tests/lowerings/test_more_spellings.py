@@ -38,7 +38,7 @@ PROGRAMS = {
     "the first that fits from a cell on": (
         "wake",
         """var: G[j in 1..n]: 1..n
-        ensure: G[j] >= min{k | k in G[pref(j)[1]] + a[j] - 1..n, rank[j, k] > 0}""",
+        ensure: G[j] >= min{k | k in G[pref(j)[1]] + a[j] div 2..n, rank[j, k] > 0}""",
     ),
     "a threshold behind its guard": (
         "scan",
@@ -63,10 +63,7 @@ def test_it_has_its_lowering_and_the_reference_result(name):
         }
         problem = model.bind(**data)
         expected = outcome(problem, engine="reference")
-        found = outcome(problem)
-        assert found == expected or {str(found), str(expected)} == {"a fault", "infeasible"}, (
-            data
-        )  # either may be first
+        assert outcome(problem) == expected, data
         if isinstance(expected, dict):
             solved += problem.plan()["rules"][0]["lowering"] == lowering
     assert solved >= 5

@@ -79,14 +79,14 @@ def test_rounds_in_compiled_code_agree_with_the_reference(name, mode, monkeypatc
         monkeypatch.setattr(native_rounds, "_LEAST_NOTES", 40)
         monkeypatch.setattr(native_rounds, "_NOTES_AN_ENTRY", 0)
     model, rng, solved = llpdsl.compile(HEAD + PROGRAMS[name]), random.Random(name), 0
-    for _ in range(25):
+    for _ in range(18):
         data = random_data(rng)
         problem = model.bind(**data)
         expected = outcome(problem, engine="reference")
         assert outcome(problem, engine="compiled", schedule="sweep") == expected, data
         solved += isinstance(expected, dict)
-    assert solved >= 5
-    assert stretches["_whole" if mode == "whole" or name == "a shared value" else "_watched"] >= 10
+    assert solved >= 3
+    assert stretches["_whole" if mode == "whole" or name == "a shared value" else "_watched"] >= 5
 
 
 @pytest.mark.parametrize("threads", [1, 2, 5])

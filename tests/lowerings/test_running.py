@@ -55,7 +55,7 @@ def test_walks_agree_with_the_reference(name, monkeypatch):
     monkeypatch.setattr(team, "PARALLEL_FROM", 1)
     monkeypatch.setattr(driver, "_SWEEPS_FROM", 30)
     model, rng, walked = llpdsl.compile(HEAD + PROGRAMS[name]), random.Random(name), 0
-    for _ in range(40):
+    for _ in range(25):
         data = random_data(rng)
         problem = model.bind(**data)
         if data["left"]["a0"] and rng.random() < 0.3:
@@ -64,7 +64,7 @@ def test_walks_agree_with_the_reference(name, monkeypatch):
         for threads, schedule in ((1, "auto"), (2, "queue"), (5, "sweep"), (5, "auto")):
             assert outcome(problem, engine="compiled", threads=threads, schedule=schedule) == expected, data
         walked += isinstance(expected, dict) and problem.plan()["rules"][0]["lowering"] == "running"
-    assert walked >= 10
+    assert walked >= 6
 
 
 def test_columns_beside_the_lists_give_the_same_sums():

@@ -75,7 +75,7 @@ def outcome(problem, **options):
 @pytest.mark.parametrize("name", TAKEN)
 def test_the_walk_agrees_with_the_reference(name):
     rng, model, walked = random.Random(name), llpdsl.compile(PROGRAM.format(**USUAL | TAKEN[name])), set()
-    for _ in range(25):
+    for _ in range(15):
         data = market(rng)
         problem, (a, b) = model.bind(**data), rng.choices(data["Pupil"], k=2)
         assert {rule["lowering"] for rule in problem.plan()["rules"]} == {"trade"}

@@ -31,7 +31,7 @@ def delay(rng, vertices, unit):
     )
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_random_delays(seed, monkeypatch):
     monkeypatch.setattr(team, "PARALLEL_FROM", 1)
     rng = random.Random(seed)

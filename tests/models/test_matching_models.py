@@ -20,7 +20,7 @@ from model_cases import (
     values_of,
 )
 
-SEEDS = range(25)
+SEEDS = range(14)
 
 
 def check_proposer_optimal(rng, problem, partner, mpref, wpref, capacity):

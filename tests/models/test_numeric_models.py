@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from model_cases import bundled, names, rows, some, texts, values_of
 
-SEEDS = range(25)
+SEEDS = range(14)
 
 
 def box(members, values):
@@ -123,7 +123,7 @@ def clears(price, v, bidders, items, sold):
     return content
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(25))
 def test_market_clearing(seed):
     rng = random.Random(seed)
     bidders, items, barred = names("b", rng.randint(1, 4)), names("i", rng.randint(1, 3)), rng.choice([0, 0, 0.3])

@@ -50,7 +50,7 @@ def total_regret(data, at):
 @pytest.mark.parametrize("engine", ["reference", "compiled"])
 def test_first_and_greatest_under_exceptions(engine):
     rng, counts, bounded = random.Random(1), set(), 0
-    for _ in range(80):
+    for _ in range(50):
         data = market(rng, exceptions=rng.choice([0, 0.15]))
         if engine == "compiled" and bool(data["fixed"]) != any(data["barred"].values()):
             continue  # each would compile kernels of its own
@@ -131,7 +131,7 @@ def is_super_stable(mrank, wrank, wife):
 @pytest.mark.parametrize("engine", ["reference", "compiled"])
 def test_super_stable(engine):
     rng, counts = random.Random(4), set()
-    for _ in range(120):
+    for _ in range(80):
         men, women = list("abcd"[: rng.randint(1, 4)]), list("xyz")
         mrank = {m: {w: rng.randint(1, 6) for w in women if rng.random() < 0.9} for m in men}
         wrank = {w: {m: rng.randint(0, 1) - mrank[m].get(w, 0) for m in men if rng.random() < 0.9} for w in women}

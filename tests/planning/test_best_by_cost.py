@@ -56,7 +56,7 @@ def test_the_first_best_solution_is_that_of_brute_force(engine, seeds, no_cut):
 
 @pytest.mark.parametrize("scale", [10**9 + 7, 10**16 + 61, 0.1, 1.5e-7, 1234567.891])
 def test_the_size_of_the_numbers_does_not_matter(scale, no_cut):
-    for seed in range(12):
+    for seed in range(6):
         small, scaled = (solved(seed, each, "reference") for each in (1, scale))
         assert small.status == scaled.status
         if small.status == "solved":

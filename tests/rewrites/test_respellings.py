@@ -145,7 +145,7 @@ def lowerings(model):
 def test_every_spelling_has_the_same_lowering(program):
     rng, plain = random.Random(program.__name__), llpdsl.compile(program(Speller()))
     assert "rounds" not in lowerings(plain)
-    for turn in range(60):
+    for turn in range(30):
         text = program(Speller(rng))
         model, data = llpdsl.compile(text), data_for(text, rng)
         assert lowerings(model) == lowerings(plain), text

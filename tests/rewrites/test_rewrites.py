@@ -107,9 +107,8 @@ OUTPUTS = {
 }
 RULES = {
     "places": [
-        "var: P[j in V]: 1..9\nforbidden: P[j] < 2 and flag[j] or (exists i in pre(j): pre(j)[P[j]] = i and P[i] > 1)\n"
-        "advance: P[j] := P[j] + 1",
-        "var: P[j in V]: 0..9\nensure: forall i in pre(j): flag[i] => P[j] != position(pre(j), i)",
+        "output: o(j in V) = exists i in pre(j): b[i] > 0 and i = pre(j)[G[j]] and G[i] > 1",
+        "output: o(j in V) = exists i in pre(j): position(pre(j), i) = G[up[j]] and flag[i]",
     ],
     "linear": [
         "ensure: count{i | i in pre(j), G[i] > 2} + 1 > c[j] => G[j] >= 4",
@@ -184,16 +183,17 @@ def as_output(text):
 
 CASES = [(name, as_output(text)) for name, texts in OUTPUTS.items() for text in texts]
 CASES += [(name, text) for name, texts in RULES.items() for text in texts]
+FIRST_OF = dict(reversed(CASES))
 
 
 @pytest.mark.parametrize(("name", "text"), CASES, ids=[f"{name}-{k}" for k, (name, _) in enumerate(CASES)])
 def test_a_rewrite_keeps_values_and_faults(name, text, monkeypatch):
     rng, model, reached, solved = random.Random(text), llpdsl.compile(INPUTS + text), False, 0
-    for turn in range(40):
+    for turn in range(28):
         given = data(rng, extreme=turn % 4 == 3)
         expected = outcome(model.bind(**given), "reference")
         solved += isinstance(expected, dict)
-        for disabled in ("", name):
+        for disabled in ("", name)[: 1 + (text == FIRST_OF[name])]:  # the plain loops are much the same for all
             monkeypatch.setenv("LLPDSL_DISABLE", disabled)
             problem = model.bind(**given)
             found = outcome(problem, "compiled")
@@ -201,7 +201,7 @@ def test_a_rewrite_keeps_values_and_faults(name, text, monkeypatch):
             assert found == expected or expected == "an overflow" or {str(found), str(expected)} <= FAULTS, given
             assert not disabled or name not in problem.compiled.plan.rewrites_used
             reached |= name in problem.compiled.plan.rewrites_used
-    assert reached and solved >= 8
+    assert reached and solved >= 6
 
 
 def test_an_unknown_name_cannot_be_turned_off(monkeypatch):

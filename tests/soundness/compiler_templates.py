@@ -172,14 +172,14 @@ def near_and_best(shape, rng):
 
 @template
 def places_in_lists(shape, rng):
-    wishes, taken = [rng.sample(THREE, 3) for _ in THREE], rng.sample(THREE, rng.randint(0, 2))
-    ensure = ["forall h in wishes(j): h in taken => G[j] != position(wishes(j), h)", "G[2] >= G[1]"]
+    wishes, least = [rng.sample(THREE, 3) for _ in THREE], ints(rng, 3, 1, 3)
+    ensure = ["position(wishes(j), wishes(j)[G[j]]) >= least[j]", "G[2] >= G[1]"]
 
     def holds(G):
-        return G[2] >= G[1] and all(wishes[j - 1][G[j] - 1] not in taken for j in G)
+        return G[2] >= G[1] and all(G[j] >= least[j - 1] for j in G)
 
-    inputs = "n: int; wishes(j in 1..n): list of 1..n; taken: list of 1..n"
-    return Case([positions("G[j in 1..n]: 1..3", 3)], ensure, holds, inputs, {"n": 3, "wishes": wishes, "taken": taken})
+    inputs, G = "wishes(j in 1..n): list of 1..n; least[j]: int", positions("G[j in 1..n]: 1..len(wishes(j))", 3)
+    return Case([G], ensure, holds, inputs, {"wishes": wishes, "least": least})
 
 
 @template

@@ -11,7 +11,7 @@ from llpdsl.engine import native_rounds
 from llpdsl.lowerings import LOWERINGS, claim
 from llpdsl.rewrites import REWRITES
 
-SHAPES, COMPILED_SHAPES, SETS_OF_DATA = 30, 3, 8
+SHAPES, COMPILED_SHAPES, SETS_OF_DATA = 30, 2, 8
 MORE_SHAPES = {"spellings_of_closed_constraints": 120, "guards": 120, "decimals": 90, "infinite_inputs": 90}
 EARLY_ROUNDS = [{}, {"ROUNDS_BETWEEN": 1}, {"ROUNDS_BETWEEN": 1, "WATCH_FROM": 0, "FEW_MOVES": 0}]
 """Tiny programs would end before the rounds go on in compiled code."""

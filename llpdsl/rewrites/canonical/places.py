@@ -14,8 +14,8 @@ from llpdsl.rewrites.scope import Scope
 
 def apply(node: Expr, scope: Scope) -> Expr | None:
     if node.op == "position" and node.args[1].op == "item" and node.args[1].args[0] == node.args[0]:
-        lists, place = node.args[1].args
-        return place if is_member_lists(lists) and _is_place_in(place, lists) else None
+        lists, cell = node.args[1].args
+        return cell if is_member_lists(lists) and _is_place_in(cell, lists) else None
     if node.op != "exists" or node.args[0].op != "bind" or not is_member_lists(node.args[0].args[1]):
         return None
     (member, lists), tests = node.args[0].args, node.clauses[1:]
