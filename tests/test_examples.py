@@ -151,7 +151,8 @@ def printed_by(command):
 
 
 @pytest.mark.parametrize("page", PAGES)
-def test_page_shows_what_is_printed(page):
+def test_page_shows_what_is_printed(page, monkeypatch):
+    monkeypatch.setenv("LLPDSL_ENGINE", "reference")  # as `auto` does on data this small
     shown = (ROOT / page).read_text("utf-8")
     current = BLOCK.sub(replayed, shown)
     if os.environ.get("REWRITE_DOCS"):

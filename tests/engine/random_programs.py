@@ -17,10 +17,11 @@ input: pre(j in V): list of V
 
 def outcome(problem, **options):
     try:
-        answer = problem.solve(time_limit=300, **options).to_dict()
+        solution = problem.solve(time_limit=300, **options)
+        # The report on an infeasible problem searches for a conflict, which takes many solves.
+        return solution.to_dict()["values"] if solution.status == "solved" else "infeasible"
     except llpdsl.RunError:
         return "a fault"
-    return answer.get("values", "infeasible")
 
 
 def graph_data(rng, size, kind="int", acyclic=False, lowest=0, degree=3):

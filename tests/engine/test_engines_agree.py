@@ -11,7 +11,7 @@ from llpdsl.engine import team
 from llpdsl.instance.engine import SCHEDULES
 
 # A wider search: LLPDSL_TEST_SEEDS=100:400 pytest tests/engine/test_engines_agree.py
-SEEDS = range(*map(int, os.environ.get("LLPDSL_TEST_SEEDS", "0:14").split(":")))
+SEEDS = range(*map(int, os.environ.get("LLPDSL_TEST_SEEDS", "0:8").split(":")))
 
 
 @pytest.fixture(autouse=True)

@@ -49,7 +49,8 @@ OTHERS = {
 
 def outcome(problem, **options):
     try:
-        return problem.solve(time_limit=120, **options).to_dict().get("values")
+        solution = problem.solve(time_limit=120, **options)
+        return solution.to_dict()["values"] if solution.status == "solved" else None
     except llpdsl.RunError:
         return "a fault"
 

@@ -70,7 +70,7 @@ def is_stable_allocation(data, project):
 
 def test_student_project():
     rng, counts = random.Random(1), set()
-    for _ in range(45):
+    for _ in range(80):
         students, projects, lecturers = names("s", rng.randint(1, 5)), names("p", 4), names("t", rng.randint(1, 3))
         data = {
             "Student": students,
@@ -126,7 +126,7 @@ def is_stable_choice(data, school):
 
 def test_school_choice():
     rng, counts, cutoffs = random.Random(2), set(), set()
-    for _ in range(30):
+    for _ in range(40):
         data = district(rng)
         data |= exceptions(rng, data["Student"], data["School"]) | {"Group": ["a", "b"]}
         if rng.random() < 0.7:  # schools favour those who like them least, which gives several stable assignments

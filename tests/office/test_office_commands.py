@@ -39,6 +39,7 @@ def verified(problem, file):
 
 @pytest.mark.parametrize("model", bundled_models())
 def test_every_model_verifies_what_it_writes(model, tmp_path, monkeypatch):
+    monkeypatch.setenv("LLPDSL_ENGINE", "auto")
     monkeypatch.chdir(shutil.copytree(EXAMPLES / model, tmp_path / model))
     problem = re.search(r"^\$ llp run (.*)", Path("README.md").read_text("utf-8"), re.MULTILINE)[1]
     for file in ("free.json", "free.csv", "free.xlsx", "free.html"):

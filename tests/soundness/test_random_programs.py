@@ -13,6 +13,7 @@ from llpdsl.rewrites import REWRITES
 
 SHAPES, COMPILED_SHAPES, SETS_OF_DATA = 30, 2, 8
 MORE_SHAPES = {"spellings_of_closed_constraints": 120, "guards": 120, "decimals": 90, "infinite_inputs": 90}
+MORE_COMPILED = {"proposals": 3, "proposals_with_ties": 3}
 EARLY_ROUNDS = [{}, {"ROUNDS_BETWEEN": 1}, {"ROUNDS_BETWEEN": 1, "WATCH_FROM": 0, "FEW_MOVES": 0}]
 """Tiny programs would end before the rounds go on in compiled code."""
 
@@ -32,7 +33,9 @@ def on_the_compiled_engine(name):
         used.update(problem.compiled.plan.rewrites_used)
 
     is_accepted = ("refused" not in outcome_of(case_of(name, seed, 0), explain=False) for seed in itertools.count())
-    for shape in itertools.islice(itertools.compress(itertools.count(), is_accepted), COMPILED_SHAPES):
+    for shape in itertools.islice(
+        itertools.compress(itertools.count(), is_accepted), MORE_COMPILED.get(name, COMPILED_SHAPES)
+    ):
         for seed in range(SETS_OF_DATA):
             with pytest.MonkeyPatch.context() as patch:
                 for constant, value in EARLY_ROUNDS[seed % 3].items():
