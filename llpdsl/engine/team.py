@@ -92,14 +92,14 @@ class ThreadTeam:
         routine.load()
         parts = 1 if in_order else threads_for(count, self.threads, launch.seconds)
         self.states[:, words.ALONE] = parts == 1
-        began = time.perf_counter()
-        together(
-            parts,
-            lambda k: routine(
-                launch.frame, self.states[k], items, first + count * k // parts, first + count * (k + 1) // parts
-            ),
-        )
-        launch.seconds = (time.perf_counter() - began) * parts
+
+        def timed_part(k: int) -> float:
+            """Starting the threads is left out, or a kernel that was once slow would seem to stay so."""
+            began = time.perf_counter()
+            routine(launch.frame, self.states[k], items, first + count * k // parts, first + count * (k + 1) // parts)
+            return time.perf_counter() - began
+
+        launch.seconds = sum(together(parts, timed_part))
         self.stop.check()
 
     def faulty_thread(self) -> Array | None:

@@ -1,6 +1,7 @@
 """With many threads on offer, only as many are used as the work can keep busy."""
 
 import threading
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from scipy.sparse.csgraph import dijkstra
 import llpdsl
 from llpdsl.engine import team
 from llpdsl.engine.frontier import Frontier
+from llpdsl.native.threads import Stop
 from llpdsl.runtime import buckets
 
 
@@ -58,3 +60,22 @@ def test_threads_that_the_system_refuses_are_done_without(monkeypatch, allowed):
         with pytest.raises(llpdsl.RunError, match="refuses to start a thread"):
             problem.solve(threads=16)
     assert threading.active_count() <= before
+
+
+def test_the_time_that_threads_take_to_start_is_not_counted_as_work(monkeypatch):
+    now, start = [0.0], threading.Thread.start
+
+    def slowly(thread):
+        now[0] += 1
+        start(thread)
+        thread.join()
+
+    class Idle:
+        def load(self): ...
+        def __call__(self, *arguments): ...
+
+    monkeypatch.setattr(team, "time", SimpleNamespace(perf_counter=lambda: now[0]))
+    monkeypatch.setattr(threading.Thread, "start", slowly)
+    launch = team.Launch(Idle(), (), team.NO_ITEMS, [], seconds=1.0)
+    team.ThreadTeam(4, Stop()).run(launch, 0, 8)
+    assert now == [3] and not launch.is_slow
