@@ -341,6 +341,12 @@ def position(emitter: Emitter, source: Expr, member: Expr, expr: Expr) -> Value:
             )
             place = _member_place(emitter, source.ref, wanted).code
             code = f"position_of({arrays}, {start}, {end}, {place})"
+        elif source.op == "input" and source.type.item.kind == member.type.kind == "int" and member.free - source.free:
+            # Each list is searched many times, which pays for sorting it.
+            numbers, order = (
+                writer.argument(*each, source.ref) for each in (("I64", "entries"), ("I32", "value_order"))
+            )
+            code = f"first_position_of({numbers}, {order}, {start}, {end}, {wanted.code})"
         else:
             code, entry = writer.name("t"), writer.name("e")
             writer.line(f"{code} = INF")

@@ -52,7 +52,7 @@ class Layout:
         *("count", "size", "first", "hull_first", "hull_size", "places", "cell_ranges", "cell_keys", "keyed_cells"),
         *("label", "literals", "slack", "scalar", "dense", "pair_offsets", "pair_others", "pair_values", "aligned"),
         *("offsets", "entries", "ascending", "positions", "holder_offsets", "holders", "holder_positions", "crossed"),
-        *("stays_passed", "ascends", "is_never_negative"),
+        *("value_order", "stays_passed", "ascends", "is_never_negative"),
     )
     """The kernel arguments that the methods of these names supply."""
 
@@ -215,6 +215,9 @@ class Layout:
 
     def entries(self, lists: Lists) -> Array:
         return self.list_index(lists).entries
+
+    def value_order(self, lists: Lists) -> Array:
+        return self.list_index(lists).value_order
 
     def ascending(self, lists: Lists) -> Array:
         return self.list_index(lists).searchable[0]

@@ -22,7 +22,7 @@ from llpdsl.runtime.align import (
     search_blocks,
     sort_by_marks,
 )
-from llpdsl.runtime.reading import SHORT_LIST
+from llpdsl.runtime.reading import SHORT_LIST, SHORT_NUMBERS
 
 _NOTHING = np.empty(0, np.int32)
 _RECORDS_TO_HASH, _RECORDS_TO_SEARCH = 26_000, 45_000
@@ -92,6 +92,18 @@ class ListIndex:
             together(threads, lambda _: search_blocks(*arrays, column))
         else:
             together(threads, lambda _: match_blocks(*arrays, np.empty(room, np.int64), column))
+
+    @cached_property
+    def value_order(self) -> Array:
+        """For each long list of numbers, its places by value. Equal values keep their order."""
+        if self.longest <= SHORT_NUMBERS:
+            return _NOTHING
+        limits.require_memory(4 * len(self.entries), f"an index of {len(self.entries):,} list entries")
+        order = np.empty(len(self.entries), np.int32)
+        for owner in np.flatnonzero(np.diff(self.offsets) > SHORT_NUMBERS):
+            start, end = self.offsets[owner : owner + 2]
+            order[start:end] = np.argsort(self.entries[start:end], kind="stable")
+        return order
 
     @cached_property
     def searchable(self) -> tuple[Array, Array]:

@@ -47,6 +47,14 @@ def _counting(first: Any, last: Any) -> Sequence[int]:
     return range(max(first, 1 - INF), min(last, INF - 1) + 1)
 
 
+def _position(items: Sequence[Any], wanted: Any) -> Any:
+    if isinstance(items, range) and not isinstance(wanted, int):  # Python would go through the whole range
+        if not math.isfinite(wanted) or wanted != int(wanted):
+            return math.inf
+        wanted = int(wanted)
+    return items.index(wanted) + 1 if wanted in items else math.inf
+
+
 class Inputs:
     """The data as Python values."""
 
@@ -186,7 +194,7 @@ class Evaluator:
             case "min" | "max":
                 return min(present, default=math.inf) if op == "min" else max(present, default=-math.inf)
             case "in":
-                return len(present) == 2 and values[0] in values[1]
+                return len(present) == 2 and _position(values[1], values[0]) < math.inf
         if len(present) < len(values):
             return None
         match op:
@@ -197,7 +205,7 @@ class Evaluator:
             case "len":
                 return _countable(_length(values[0]))
             case "position":
-                return _countable(values[0].index(values[1]) + 1) if values[1] in values[0] else math.inf
+                return place if (place := _position(*values)) == math.inf else _countable(place)
             case "neg":
                 return -values[0]
             case "abs":

@@ -11,6 +11,8 @@ from llpdsl.values import INF, NONE
 
 SHORT_LIST = 32
 """Up to this length a list is searched from the front, and needs no sorted copy."""
+SHORT_NUMBERS = 256
+"""The same for a list of numbers, which costs more to sort."""
 
 
 @helper
@@ -93,6 +95,23 @@ def position_of(entries: I32, ascending: I32, positions: I32, start: int, end: i
         return INF if place < 0 else positions[place]
     for place in range(start, end):
         if entries[place] == member:
+            return place - start + 1
+    return INF
+
+
+@helper
+def first_position_of(entries: I64, order: I32, start: int, end: int, wanted: int) -> int:
+    """Where a number first stands in a list that may repeat it, from 1, or `inf`."""
+    if end - start > SHORT_NUMBERS:
+        low, high = start, end - 1
+        while low < high:
+            middle = (low + high) >> 1
+            is_before = entries[start + order[middle]] < wanted
+            low = middle + 1 if is_before else low
+            high = high if is_before else middle
+        return order[low] + 1 if entries[start + order[low]] == wanted else INF
+    for place in range(start, end):
+        if entries[place] == wanted:
             return place - start + 1
     return INF
 

@@ -1,9 +1,11 @@
 """What the reference engine never evaluates is not at fault, and what it does evaluate is."""
 
+import numpy as np
 import pytest
 from engine.random_programs import outcome
 
 import llpdsl
+from llpdsl.values import INF
 
 HUGE = 2**62 + 5
 HEAD = """input: n: int; a[j in 1..n]: int; x[j in 1..n]: int; kids(j in 1..n): list of 1..n = {}
@@ -66,3 +68,24 @@ def test_a_range_that_is_too_long_to_count_overflows(value, engine):
     problem = llpdsl.compile(f"{HEAD}output: o(j in 1..n) = {value}").bind(a=[-HUGE], x=[HUGE])
     with pytest.raises(llpdsl.RunError, match="overflow"):
         problem.solve(engine=engine)["o"]
+
+
+@pytest.mark.parametrize("engine", ["reference", "compiled"])
+@pytest.mark.parametrize(("value", "expected"), [("position(1..z, z)", INF), ("position(1..z, 7)", 7)])
+def test_an_endless_range_is_not_searched(value, expected, engine):
+    problem = llpdsl.compile(f"input: z: int or inf\nvar: G: 0..1\noutput: o = {value}").bind(z=float("inf"))
+    assert problem.solve(engine=engine)["o"] == expected
+
+
+@pytest.mark.parametrize("kind", ["int", "int or inf"])
+def test_long_lists_of_numbers_give_the_first_position(kind):
+    model = llpdsl.compile(
+        f"input: n: int; l(j in 1..n): list of {kind}\n"
+        "output: at(j in 1..n, i in -110..110) = position(l(j), i); has(j in 1..n, i in -110..110) = i in l(j)"
+    )
+    random = np.random.default_rng(0)
+    lists = [random.integers(-100, 100, size).tolist() for size in (0, 256, 257, 5, 700)]
+    lists[-1][3] = 0 if kind == "int" else float("inf")
+    problem = model.bind(l=lists)
+    assert "first_position_of(" in str(model.generated_source())
+    assert problem.solve(engine="compiled").to_dict()["values"] == problem.solve(engine="reference").to_dict()["values"]
