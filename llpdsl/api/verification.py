@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import chain, islice
 from typing import Any
 
@@ -125,6 +126,7 @@ class Verifier:
         self._given = {name: each.values() for name, each in written.items()}
         self._where = next(iter(written.values())).where
         self._inspection = Inspection(instance, solve, stop)
+        self._ranges: dict[Var, tuple[Array, Array]] = {}
 
     def verify(self) -> Verification:
         first = self._solve(self._program, None)
@@ -180,8 +182,10 @@ class Verifier:
 
     def _ends(self, var: Var) -> tuple[Array, Array]:
         assert var.far is not None
-        start = self._held(None)
-        return start.state()[var.name], start.evaluate(Output("", var.space, var.far), self._stop).columns[0]
+        if var not in self._ranges:
+            far = self._start.evaluate(Output("", var.space, var.far), self._stop).columns[0]
+            self._ranges[var] = self._start.state()[var.name], far
+        return self._ranges[var]
 
     def _is_short(self, var: Var) -> bool:
         """Whether all its values can be tried."""
@@ -189,6 +193,10 @@ class Verifier:
             return False
         start, far = self._ends(var)
         return bool((np.abs(far.astype(float) - start) <= _LONGEST_RANGE).all())
+
+    @cached_property
+    def _start(self) -> Outcome:
+        return self._held(None)
 
     def _held(self, state: State | None) -> Outcome:
         """The state under no rules, so that outputs can be evaluated on it."""
@@ -199,7 +207,7 @@ class Verifier:
 
     def _solution_from(self, sources: Mapping[Var, Output]) -> Outcome:
         """Where several values of a cell give the same output, the first that leads to a solution is meant."""
-        reached, held = self._held(None).state(), None
+        reached, held = self._start.state(), None
         while True:
             try:
                 state = {var.name: self._cells(var, output, reached) for var, output in sources.items()}
@@ -260,7 +268,7 @@ class Verifier:
             at_zero = output.value.replacing({own: ir.constant(0, var.type)})
             offsets = [0] * len(given)
             if output.value != own:
-                offsets = self._held(None).evaluate(Output("", output.space, at_zero), self._stop).values()
+                offsets = self._start.evaluate(Output("", output.space, at_zero), self._stop).values()
             cells = [_solved_for(*pair, _slope(output.value), var) for pair in zip(given, offsets, strict=True)]
             left = [k for k, cell in enumerate(cells) if cell is None]
         else:

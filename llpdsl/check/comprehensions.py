@@ -18,11 +18,10 @@ from llpdsl.syntax import tree
 def comprehension(resolver: Resolver, node: tree.Comprehension, scope: Scope) -> Expr:
     braces = _Braces(resolver, node, scope)
     element, *key = braces.finish()
-    for left, _ in (
-        filter(None, map(_as_membership, _conditions(node.conditions))) if not ir.bound_by(braces.clauses) else ()
-    ):
-        if left.name not in scope.names and resolver.is_thread_index(left.name, scope):
-            _note_nothing_bound(str(node.span), left.name)
+    if not ir.bound_by(braces.clauses):
+        for left, _ in filter(None, map(_as_membership, _conditions(node.conditions))):
+            if left.name not in scope.names and resolver.is_thread_index(left.name, scope):
+                _note_nothing_bound(str(node.span), left.name)
     if not key:
         element = element if element.op == "tuple" else operations.single(element)
         return Expr("collect", (*braces.clauses, element), Type("set", parts=(element.type,)), span=node.span)

@@ -61,8 +61,10 @@ def _reaches(bounds: list[Rule], terms: list[tuple[Clauses, Expr]], trends: Tren
     def spread(node: Expr) -> Expr:
         """`w + min{e}` as `min{e + w}`."""
         for loop, amount in (node.args, node.args[::-1]) if node.op == "+" else ():
+            if loop.op not in ("least", "most"):
+                continue
             cancels = (-1 if loop.op == "least" else 1) in infinities(amount, trends.signs.schema, any_real=True)
-            if loop.op in ("least", "most") and not (cancels or may_be_none(amount) or amount.reads_state):
+            if not (cancels or may_be_none(amount) or amount.reads_state):
                 return loop.with_args((*loop.clauses, node.with_args((loop.body, amount))))
         return node
 

@@ -8,11 +8,10 @@ cannot be at fault.
 from __future__ import annotations
 
 import math
-import operator
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from llpdsl import ir
+from llpdsl.check.literals import COMPARE
 from llpdsl.ir import Expr
 from llpdsl.rewrites.scope import Scope
 
@@ -26,12 +25,6 @@ class _OrNone(NamedTuple):
 
 
 _STRICT = frozenset({"+", "-", "*", "/", "div", "mod", "^", "neg", "abs", "real", "ceil", "floor"})
-_COMPARE: dict[str, Callable[[Any, Any], bool]] = {
-    "<": operator.lt,
-    "<=": operator.le,
-    "=": operator.eq,
-    "!=": operator.ne,
-}
 
 
 def apply(node: Expr, scope: Scope) -> Expr | None:
@@ -113,6 +106,6 @@ def _if_absent(expr: Expr, read: Expr, scope: Scope) -> Any:
         return values[values[0] is None] if op == "else" else values[1 if values[0] else 2]
     if not all(map(_is_known, values)):
         return _UNKNOWN
-    if op in _COMPARE:
-        return _COMPARE[op](*values)
+    if op in COMPARE:
+        return COMPARE[op](*values)
     return {"real": values[0], "abs": abs(values[0] or 0), "not": not values[0], "or": any(values)}.get(op, _UNKNOWN)

@@ -12,17 +12,15 @@ one has moved at the same index, since the rounds would give it the old value.
 from __future__ import annotations
 
 import math
-import operator
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from llpdsl import ir
+from llpdsl.check.literals import COMPARE
 from llpdsl.ir import Expr
 from llpdsl.plan.reads import reads_of
 from llpdsl.plan.records import Clauses, Declined, Read, RuleGroup
-
-_COMPARE = {"<": operator.lt, "<=": operator.le, "=": operator.eq, "!=": operator.ne}
 
 
 def with_companions(flag: RuleGroup, others: Sequence[RuleGroup]) -> RuleGroup:
@@ -70,7 +68,7 @@ def _tested_cell(test: Expr) -> Expr | None:
     """The one cell that it reads, if it is that cell or compares it with a constant."""
     if test.op == "not":
         return _tested_cell(test.args[0])
-    operands = [arg for arg in test.args if not _is_number(arg)] if test.op in _COMPARE else [test]
+    operands = [arg for arg in test.args if not _is_number(arg)] if test.op in COMPARE else [test]
     is_one_cell = len(operands) == 1 and operands[0].op == "cell" and test.ref != ir.NEAR
     return operands[0] if is_one_cell and all(index.known_at_bind for index in operands[0].args) else None
 
@@ -90,7 +88,7 @@ def _passes(test: Expr, value: Any) -> bool:
         return not _passes(test.args[0], value)
     if test.op == "cell":
         return bool(value)
-    return bool(_COMPARE[test.op](*(value if arg.op == "cell" else arg.ref for arg in test.args)))
+    return bool(COMPARE[test.op](*(value if arg.op == "cell" else arg.ref for arg in test.args)))
 
 
 def _when_open(test: Expr, cell: Expr, opening: Sequence[Expr]) -> set[bool]:

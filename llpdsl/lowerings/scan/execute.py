@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from llpdsl.data.arrays import Array
+from llpdsl.data.numbers import is_none
 from llpdsl.engine.context import Context
 from llpdsl.engine.executor import Executor
 from llpdsl.engine.order import ascending_order
@@ -104,7 +105,7 @@ def _numbered(theirs: Array, ours: Array) -> tuple[Array, Array, int]:
 def _ascending(found: Array, is_reversed: bool) -> tuple[Array, Array]:
     """The indices whose value is not `none`, by value; and those values, as ints of the same rank."""
     is_real = found.dtype.kind == "f"
-    is_present = ~np.isnan(found) if is_real else found != NONE
+    is_present = ~is_none(found)
     indices = np.arange(len(found), dtype=np.int32)
     if not is_present.all():
         indices, found = indices[is_present], found[is_present]

@@ -11,6 +11,7 @@ from dataclasses import replace
 
 from llpdsl import ir
 from llpdsl.check.builtins import is_injective
+from llpdsl.check.literals import COMPARE
 from llpdsl.check.operations import may_be_none
 from llpdsl.ir import Expr
 from llpdsl.plan.facts import opposite
@@ -58,7 +59,7 @@ def _compared_count(test: Expr, scope: Scope) -> Expr | None:
 
 
 def _passes(op: str, left: int, right: int) -> bool:
-    return {"<": left < right, "<=": left <= right, "=": left == right, "!=": left != right}[op]
+    return bool(COMPARE[op](left, right))
 
 
 def _all_counted(test: Expr, scope: Scope) -> Expr | None:

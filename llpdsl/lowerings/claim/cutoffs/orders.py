@@ -6,6 +6,7 @@ import itertools
 from collections.abc import Callable
 from typing import NamedTuple
 
+from llpdsl.check.literals import COMPARE
 from llpdsl.ir import Expr
 from llpdsl.plan.logic import atoms, truth
 
@@ -66,4 +67,4 @@ def _holds(atom: Expr, pair: Pair, both: tuple[int, int]) -> bool:
     if atom in values:
         return bool(values[atom])
     left, right = (values[side] for side in atom.args)
-    return {"<": left < right, "<=": left <= right, "=": left == right, "!=": left != right}[atom.op]
+    return bool(COMPARE[atom.op](left, right))
